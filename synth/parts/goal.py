@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from synth.core.arrays import Array, rms
+from synth.diagnosis.noise import local_level, roughness
 
 # Relative errors of the impedance and of its real part: what is promised, and the share of it that
 # is aimed for, which leaves room for the error between samples.
@@ -16,8 +16,7 @@ HIGHEST_Q = 1000  # no instrument resolves a resistance below |Z| over this
 # In noise deviations: what no sample of thousands passes, and the rms of a fit that leaves only
 # noise. Both allow for an estimate that is a quarter too low.
 _LARGEST_NOISE, _TYPICAL_NOISE = 4.0, 1.3
-_WINDOW = 9  # samples of one divided difference
-_NEIGHBOURS = 31  # differences of one median: over three times those that one spike spoils
+_FEWEST_SAMPLES = 40  # in a shorter sweep, one resonance spoils most of the differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,22 +82,9 @@ def relative_noise(hertz: Array, impedance: Array, ohms: float) -> Array:
     It is even in S for a network analyser, and in log Z for an impedance analyser. The signal can
     only raise either estimate.
     """
-    if len(hertz) < _WINDOW + _NEIGHBOURS:
+    if len(hertz) < _FEWEST_SAMPLES:
         return np.zeros(len(hertz))
-    z, x = impedance / ohms, np.log(hertz)
-    in_s = _local_noise(x, (z - 1) / (z + 1)) * abs(z + 1) ** 2 / (2 * abs(z))
-    return np.minimum(in_s, _local_noise(x, np.log(z)))
-
-
-def _local_noise(x: Array, values: Array) -> Array:
-    """A running median of high divided differences, which cancel whatever is smooth."""
-    nodes = sliding_window_view(x, _WINDOW)
-    nodes = (nodes - nodes[:, :1]) / (nodes[:, -1:] - nodes[:, :1])
-    factors = np.ones_like(nodes)
-    for shift in range(1, _WINDOW):
-        factors /= nodes - np.roll(nodes, shift, axis=1)
-    sums = (factors * sliding_window_view(values, _WINDOW)).sum(axis=1)
-    power = abs(sums) ** 2 / (factors**2).sum(axis=1)
-    medians = np.median(sliding_window_view(power, _NEIGHBOURS), axis=1)
-    # The median of a complex Gaussian's power is ln 2 of its mean.
-    return np.pad(np.sqrt(medians / np.log(2)), (len(x) - len(medians)) // 2, mode="edge")
+    z = impedance / ohms
+    rough = roughness(np.log(hertz), np.column_stack([(z - 1) / (z + 1), np.log(z)]))
+    in_s, in_log = local_level(abs(rough)).T
+    return np.minimum(in_s * abs(z + 1) ** 2 / (2 * abs(z)), in_log)
