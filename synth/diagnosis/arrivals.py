@@ -8,7 +8,7 @@ from synth.core.arrays import TINY, Array
 from synth.diagnosis.delays import path_delays
 
 _FEWEST_SAMPLES = 32  # with fewer, a transform cannot tell an arrival from its side lobes
-_FEWEST_TURNS = 2.0  # across the band; a lumped network of low order turns less
+FEWEST_TURNS = 2.0  # across the band; a lumped network of low order turns less
 _EVEN = 1e-3  # steps that differ by less than this share repeat every arrival at 1/step
 _MOST_TURNS = 2e4  # bounds a transform's length; a kilometre of cable to 4 GHz
 _TRANSMITS = 0.05  # a port that passes less than this on is timed by its reflection
@@ -16,7 +16,7 @@ _STEADY = 0.3  # a path that agrees less with a pure delay is made of resonances
 _LEAD = 1 / 12  # of a turn a sample: a smaller advance is of a fixture de-embedded too far
 _MOST_HIDDEN = 8  # whole turns between two samples that are looked for
 _INTERCEPT = np.pi / 12  # ripple and skin effect move the phase at DC by less than this
-_LOWEST = 8  # samples that show the phase at DC: they span a few periods of a mismatch's ripple
+LOWEST = 8  # samples that show the phase at DC: they span a few periods of a mismatch's ripple
 _BINS_PER_TURN = 8  # at the latest time, so moving a sample to its bin turns it by 23° at most
 _STEPS_PER_CELL = 2  # the fewest times in 1/bandwidth, the width of an arrival
 _LOW_SHARE = 4  # the lowest of so many parts of a sweep shows its loss, and not yet its connectors
@@ -42,16 +42,12 @@ def transit_of(hertz: Array, s: Array) -> Transit | None:
     hertz, s = hertz[hertz > 0], s[hertz > 0]
     if len(hertz) < _FEWEST_SAMPLES:
         return None
-    gaps, ports = np.diff(hertz), np.arange(s.shape[1])
-    gap = float(np.median(gaps))
-    # A few samples may have been left out, so whole multiples of the step count as even.
-    even = abs(gaps / gap - np.maximum(np.round(gaps / gap), 1)).max() < _EVEN
-    period = 1 / gap if even else np.inf
+    gap, period, ports = float(np.median(np.diff(hertz))), period_of(hertz), np.arange(s.shape[1])
     strength = np.sqrt(np.mean(abs(s[:: len(s) // _FEWEST_SAMPLES]) ** 2, axis=0))
     np.fill_diagonal(strength, _TRANSMITS)
     partners = strength.argmax(axis=0)
     paths = s[:, partners, ports]
-    if abs(np.angle(paths[1:] * paths[:-1].conj())).sum(axis=0).max() < 2 * np.pi * _FEWEST_TURNS:
+    if abs(np.angle(paths[1:] * paths[:-1].conj())).sum(axis=0).max() < 2 * np.pi * FEWEST_TURNS:
         return None
     rough = path_delays(hertz, paths)
     found = np.array([_delay(hertz, paths[:, k], rough[k], period) for k in ports])
@@ -59,6 +55,25 @@ def transit_of(hertz: Array, s: Array) -> Transit | None:
         return None
     delays = found / (1 + (partners == ports))
     return Transit(delays, partners, period, found.max() * np.ptp(hertz), found.max() * gap)
+
+
+def period_of(hertz: Array) -> float:
+    """The time after which an even sweep repeats every arrival; infinite for any other."""
+    gaps = np.diff(hertz[hertz > 0])
+    gap = float(np.median(gaps))
+    # A few samples may have been left out, so whole multiples of the step count as even.
+    even = abs(gaps / gap - np.maximum(np.round(gaps / gap), 1)).max() < _EVEN
+    return 1 / gap if even else np.inf
+
+
+def unfolded_delays(hertz: Array, paths: Array, noise: float = 0.0) -> Array:
+    """The group delays (P,) of paths (K, P), with the whole periods that an even sweep hides."""
+    delays = path_delays(hertz, paths, noise)
+    hertz, paths = hertz[hertz > 0], paths[hertz > 0]
+    if len(hertz) < _FEWEST_SAMPLES or np.isinf(period := period_of(hertz)):
+        return delays
+    peaks = np.array([_delay(hertz, *pair, period) for pair in zip(paths.T, delays, strict=True)])
+    return delays + (peaks > 0) * period * np.round((peaks - delays) / period)
 
 
 def impulse(hertz: Array, values: Array, latest: float) -> tuple[Array, Array]:
@@ -98,10 +113,10 @@ def _delay(hertz: Array, path: Array, rough: float, period: float) -> float:
     """The time of a path's peak, given its group delay; 0 if it has no delay to speak of."""
     band = np.ptp(hertz)
     wrapped = rough < 0
-    if wrapped and (np.isinf(period) or -rough < max(_LEAD * period, _FEWEST_TURNS / band)):
+    if wrapped and (np.isinf(period) or -rough < max(_LEAD * period, FEWEST_TURNS / band)):
         return 0.0
     rough += period if wrapped else 0
-    if not _FEWEST_TURNS < rough * band < _MOST_TURNS:
+    if not FEWEST_TURNS < rough * band < _MOST_TURNS:
         return 0.0
     span = min(rough, period / 2)
     times, sizes = impulse(hertz, path * _turned(hertz, rough - span / 2), span)
@@ -114,7 +129,7 @@ def _delay(hertz: Array, path: Array, rough: float, period: float) -> float:
 def _leads(hertz: Array, path: Array, peak: float) -> bool:
     """A loss that grows as √f comes with an equal lag. Data with the opposite phase sign shows it
     as a lead."""
-    count = max(len(hertz) // _LOW_SHARE, _LOWEST)
+    count = max(len(hertz) // _LOW_SHARE, LOWEST)
     x, flat = hertz[:count] / hertz[count - 1], path[:count] * _turned(hertz[:count], peak)
     basis = np.column_stack([np.sqrt(x), x, np.ones(count)])
     parts = np.column_stack([np.unwrap(np.angle(flat)), -np.log(abs(flat) + TINY)])
@@ -127,10 +142,10 @@ def _leads(hertz: Array, path: Array, peak: float) -> bool:
 def _hidden_turns(hertz: Array, path: Array, peak: float, period: float) -> int:
     """Whole turns between samples. Each moves the phase at DC, where a path is real, unless the
     sweep starts at a multiple of its step."""
-    low = hertz[:_LOWEST]
-    if low[0] * period > _LOWEST:  # too far to continue the phase
+    low = hertz[:LOWEST]
+    if low[0] * period > LOWEST:  # too far to continue the phase
         return 0
-    phase = np.unwrap(np.angle(path[:_LOWEST] * _turned(low, peak)))
+    phase = np.unwrap(np.angle(path[:LOWEST] * _turned(low, peak)))
     at_dc = np.polyfit(low * period, phase, 1)[1]
     at_dc = at_dc + 2 * np.pi * low[0] * period * np.arange(_MOST_HIDDEN + 1)
     if abs(np.sin(at_dc[0])) < np.sin(_INTERCEPT) and np.cos(at_dc[0]) > 0:

@@ -10,12 +10,10 @@ import numpy as np
 
 from synth.core.arrays import Array
 from synth.core.data import FrequencyData
+from synth.diagnosis.arrivals import FEWEST_TURNS, LOWEST, unfolded_delays
 from synth.diagnosis.dc import Continuation
-from synth.diagnosis.delays import path_delays
 
-_LOWEST = 8  # samples that show the trend: they span a few periods of a mismatch's ripple
 _THROUGH = 0.5  # a path that carries a quarter of the power or less is one of several
-_FEWEST_TURNS = 2.0  # across the band; a lumped network of low order turns less
 _BASEBAND = 0.05  # a sweep that starts higher in its band may be of a waveguide or a filter
 _INTERCEPT = np.pi / 6  # ripple and skin effect move the phase at DC by less than this
 _NEIGHBOURS = 8  # five more than a parabola needs
@@ -48,16 +46,16 @@ def channel_of(data: FrequencyData) -> Channel | None:
     """For S data; None unless each port has one strong, delayed path from low frequencies up."""
     data = data.select(data.frequencies > 0)
     hertz, ports = data.frequencies, np.arange(data.ports)
-    if len(hertz) < 4 * _LOWEST or data.ports % 2 or hertz[0] > _BASEBAND * hertz[-1]:
+    if len(hertz) < 4 * LOWEST or data.ports % 2 or hertz[0] > _BASEBAND * hertz[-1]:
         return None
-    strength = np.median(abs(data.values[:_LOWEST]), axis=0)
+    strength = np.median(abs(data.values[:LOWEST]), axis=0)
     partner = strength.argmax(axis=0)
     paired = (partner[partner] == ports) & (partner != ports)
     if not paired.all() or strength[partner, ports].min() < _THROUGH:
         return None
     near = ports[ports < partner]
-    delays = path_delays(hertz, data.values[:, partner[near], near])
-    if abs(delays).min() * np.ptp(hertz) < _FEWEST_TURNS:
+    delays = unfolded_delays(hertz, data.values[:, partner[near], near])
+    if abs(delays).min() * np.ptp(hertz) < FEWEST_TURNS:
         return None
     return Channel(tuple(zip(partner[near].tolist(), near.tolist(), strict=True)), delays)
 
@@ -84,7 +82,7 @@ def outliers(data: FrequencyData) -> Array:
 
 def conductors(channel: Channel, data: FrequencyData) -> Continuation | None:
     """S at 0 Hz if each path is a resistance there; None if their phases do not lead to one."""
-    lowest = data.select(slice(max(_LOWEST, np.sum(data.frequencies < 2 * data.frequencies[0]))))
+    lowest = data.select(slice(max(LOWEST, np.sum(data.frequencies < 2 * data.frequencies[0]))))
     hertz, flat = lowest.frequencies / lowest.frequencies[-1], channel.flattened(lowest)
     phases = np.polyfit(hertz, np.unwrap(np.angle(flat), axis=0), 1)[1]
     if abs(np.sin(phases)).max() > np.sin(_INTERCEPT):

@@ -6,8 +6,8 @@ import numpy as np
 
 from synth.core.arrays import Array, rms, transposed
 from synth.core.data import FrequencyData
+from synth.diagnosis.arrivals import period_of, unfolded_delays
 from synth.diagnosis.causality import noncausal_rms
-from synth.diagnosis.delays import path_delays
 from synth.diagnosis.noise import noise_by_entry
 
 _ENTRIES = 96  # of a larger matrix, an even spread of this many stands for the rest
@@ -61,6 +61,8 @@ def diagnose(data: FrequencyData) -> Diagnosis:
     noise = None if noises is None else rms(noises)
     delay = _delay(frequencies, s, noise or 0)
     cycles = None if delay is None else delay * float(np.ptp(frequencies))
+    # Past half a turn a sample, the samples of a delay are also those of a lead.
+    folded = delay is not None and delay > period_of(frequencies) / 2
     return Diagnosis(
         peak_gain=float(gains.max()),
         peak_frequency=float(frequencies[gains[:, 0].argmax()]),
@@ -71,7 +73,7 @@ def diagnose(data: FrequencyData) -> Diagnosis:
         delay=delay,
         cycles=cycles,
         undersampled=_undersampled(frequencies, entries, noises),
-        noncausal=noncausal_rms(frequencies, entries, noise or 0),
+        noncausal=None if folded else noncausal_rms(frequencies, entries, noise or 0),
     )
 
 
@@ -90,7 +92,7 @@ def _delay(frequencies: Array, s: Array, noise: float) -> float | None:
     strongest = np.argsort(-paths, axis=None)[:_ENTRIES]
     chosen = strongest[paths.ravel()[strongest] >= _STRONG_PATH * paths.max()]
     entries = s.reshape(len(s), -1)[:, chosen]
-    delays = path_delays(frequencies, entries, noise)
+    delays = unfolded_delays(frequencies, entries, noise)
     return float(delays[np.abs(delays).argmax()]) + 0.0
 
 

@@ -1,6 +1,7 @@
 """Why a fit fell short, from the diagnosis of its data, and what to try."""
 
 from synth.core.data import FrequencyData, TransientData
+from synth.diagnosis.arrivals import FEWEST_TURNS
 from synth.diagnosis.port_delay import causal_remedy
 from synth.diagnosis.samples import diagnose
 from synth.diagnosis.waveforms import diagnose_waveforms
@@ -20,7 +21,6 @@ _COSTLY = 2  # times the error before enforcement; less is its ordinary price
 _CONTRADICTED = 10
 # A delay needs about a pair of poles for each turn of phase, and its echoes as many again.
 _POLES_PER_TURN = 4
-_FEWEST_TURNS = 2  # a few resonances turn the phase as far without any delay
 
 
 def likely_causes(result: FitResult) -> list[Cause]:
@@ -143,7 +143,7 @@ def _of_enforcement(result: FitResult) -> Cause:
 
 
 def _in_settings(result: FitResult, cycles: float | None = None) -> list[Cause]:
-    long = cycles is not None and _POLES_PER_TURN * cycles > result.order and cycles > _FEWEST_TURNS
+    long = cycles is not None and _POLES_PER_TURN * cycles > result.order and cycles > FEWEST_TURNS
     delay = f", for a delay of {cycles:.0f} turns of phase over the band" if long else ""
     if result.stop == "fixed":
         text = f"the order was fixed at {result.order}{delay}"

@@ -77,11 +77,15 @@ def for_channel(model: PoleResidueModel, s: Overlay) -> Iterator[Panel]:
     rise = _SHARPEST / through.frequencies[-1]
     caption = f"A bit of {si(_EDGES_IN_A_BIT * rise, 's', 2)} from {start} to {end}."
     yield "Pulse response", caption, partial(_pulse, through, channel.delay, rise)
-    span = min(_SPAN * channel.delay, 1 / np.diff(echo.frequencies).max() - 6 * rise)
+    period = 1 / np.diff(echo.frequencies).max()
+    span = min(_SPAN * channel.delay, period - 6 * rise)
     rise = max(rise, span / _MOST_EDGES)
     caption = (
         f"Into {start}, with a {si(rise, 's', 2)} edge. The model supplies what the data lacks."
     )
+    if period < 2 * channel.delay:
+        early = si(2 * channel.delay % period, "s", 3)
+        caption += f" The sweep is so coarse that the far end's echo shows early, at {early}."
     yield "TDR impedance", caption, partial(_tdr, echo, span, rise, float(model.z0[near].sum()))
     if len(near) == 2:
         for title, caption, label, seen in (

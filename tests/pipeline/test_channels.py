@@ -77,6 +77,25 @@ def test_one_pole_has_no_delay_and_a_line_has_its_own_on_any_sweep():
         assert diagnose(line(sweep, skin=0)).delay == pytest.approx(DELAY, rel=0.02)
 
 
+@pytest.mark.parametrize(("degrees", "start"), [(200, 1.0), (300, 1.0), (520, 0.2)])
+def test_a_delay_of_over_half_a_turn_a_sample_is_not_taken_for_a_lead(degrees, start):
+    data = line((start + np.arange(200)) * degrees / 360 / DELAY, skin=0.05)
+    found = diagnose(data)
+    assert found.delay == pytest.approx(DELAY, rel=0.01)
+    assert not found.leads and found.noncausal is None
+    assert channel_of(data).delay == pytest.approx(DELAY, rel=0.01)
+
+
+def test_the_plots_of_a_coarse_sweep_say_where_its_echo_has_moved():
+    result = synth.fit(line(np.arange(1, 121) * 0.7 / DELAY, resistance=1.0, skin=0))
+    found = channel_panels.for_channel(result.model, curves.overlay(result, None))
+    (_, _, pulse), (_, caption, _) = found
+    assert "echo shows early, at 2.29 ns" in caption  # 8 ns, less a period of 4 ns / 0.7
+    pulse(axes := Figure().subplots())
+    for times, values in (each.get_data() for each in axes.lines):
+        assert times[values.argmax()] == pytest.approx(DELAY, rel=0.03)
+
+
 def test_the_plots_show_the_impedance_and_the_arrival_of_a_line():
     result = synth.fit(line(2e7 * np.arange(1, 201), resistance=0.01, skin=0))
     drawn = {}
