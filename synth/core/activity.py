@@ -9,6 +9,8 @@ import numpy as np
 from synth.core.arrays import TINY, Array, adjoint
 from synth.core.threads import by_matrix
 
+_WORTH_A_TEST = 12  # ports: below, the call for each matrix takes as long as its eigenvalues
+
 
 def activities(values: Array, kind: str) -> Array:
     """The activity of every singular value or eigenvalue, (K, N), the largest last."""
@@ -32,15 +34,42 @@ def largest_activity(values: Array, kind: str) -> Array:
     return by_matrix(lambda chunk: activities(chunk, kind)[:, -1], values)
 
 
+def exceeds(values: Array, kind: str, levels: Array) -> Array:
+    """Whether each matrix's activity passes its level, (K,). For a large one, a Cholesky
+    factorisation tells that in a tenth of the time of its eigenvalues."""
+
+    def passes(chunk: Array, level: Array) -> Array:
+        if chunk.shape[-1] < _WORTH_A_TEST:
+            return activities(chunk, kind)[:, -1] > level
+        room = -adjoint(chunk) @ chunk if kind == "S" else (chunk + adjoint(chunk)) / 2
+        diagonal = np.arange(chunk.shape[-1])
+        limit = np.maximum(1 + level, 0) ** 2 if kind == "S" else level
+        room[:, diagonal, diagonal] += limit[:, None]
+        return np.array([not _is_positive(each) for each in room], bool)
+
+    return by_matrix(passes, values, levels)
+
+
 def excess_of(values: Array, kind: str, levels: Array) -> Array:
     """What each matrix has to lose to become the nearest one with activity within its level:
     the projection that clips singular values, or eigenvalues of the Hermitian part."""
 
     def excess(chunk: Array, level: Array) -> Array:
-        activity, u, v = directions(chunk, kind)
-        return (u * np.maximum(activity - level[:, None], 0)[:, None]) @ adjoint(v)
+        found = np.zeros_like(chunk)
+        over = exceeds(chunk, kind, level) if chunk.shape[-1] >= _WORTH_A_TEST else slice(None)
+        activity, u, v = directions(chunk[over], kind)
+        found[over] = (u * np.maximum(activity - level[over, None], 0)[:, None]) @ adjoint(v)
+        return found
 
     return by_matrix(excess, values, levels)
+
+
+def _is_positive(hermitian: Array) -> bool:
+    try:
+        np.linalg.cholesky(hermitian)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _eigenvalues(hermitian: Array) -> Array:

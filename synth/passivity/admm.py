@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from synth.core.activity import excess_of
+from synth.core.activity import exceeds, excess_of
 from synth.core.arrays import TINY, Array, times, transposed
 from synth.core.threads import by_matrix, gram_of, product
 from synth.fitting.bands.gram import basis_gram
@@ -177,16 +177,17 @@ def advance(state: State, grid: Grid, level: float, boost: float, enough: float)
     of `enough` is spent on margin.
     """
     models, kind = grid.models, grid.models.frame.kind
+    grid, reaches = _at_risk(state, grid, level, enough)
     current, origin = grid.response(state.X), grid.response(models.best)
     multipliers = np.zeros_like(current)
     multipliers[np.searchsorted(grid.omega, state.omega)] = state.multipliers
-    penalty, margin = _tuning(state, grid, current, multipliers, boost, enough)
+    penalty, margin = _tuning(state, grid, reaches, current, multipliers, boost, enough)
     weight = penalty[:, None, None]
     directions = models.directions
     whitening = grid.whitening(penalty)
     point = current + multipliers / weight
-    Y, points, residuals = state.Y, [], []
-    overlaps = np.zeros((_STEPS, _STEPS))
+    Y, overlaps = state.Y, np.zeros((_STEPS, _STEPS))
+    points, residuals = (np.empty((_STEPS, *point.shape), complex) for _ in range(2))
     for count in range(_STEPS):
         excess = excess_of(point, kind, level - margin)
         passive = point - excess
@@ -196,23 +197,45 @@ def advance(state: State, grid: Grid, level: float, boost: float, enough: float)
         X = models.member(Y)
         current = grid.response(X)
         step = _OVER_RELAXATION * (current - passive)
-        points.append(point + step)
-        residuals.append((step * np.sqrt(weight)).view(float).ravel())
-        overlaps[count, : count + 1] = [each @ residuals[-1] for each in residuals]
-        overlaps[:, count] = overlaps[count]
-        point = _anderson(points, overlaps[: count + 1, : count + 1])
+        np.add(point, step, out=points[count])
+        np.multiply(step, np.sqrt(weight), out=residuals[count])
+        past = residuals[: count + 1].view(float).reshape(count + 1, -1)
+        overlaps[count, : count + 1] = overlaps[: count + 1, count] = past @ past[-1]
+        point = _anderson(points[: count + 1], overlaps[: count + 1, : count + 1])
     multipliers = weight * excess_of(point, kind, level - margin)
     bound = max(state.bound, _dual_bound(grid, origin, multipliers, level))
     error = float(np.hypot(models.error, np.linalg.norm(Y)))
     return State(Y, X, error, grid.omega, multipliers, bound, product(whitening, directions))
 
 
+def _at_risk(state: State, grid: Grid, level: float, enough: float) -> tuple[Grid, Array]:
+    """The points at which an affordable move could break the bound, and their two reaches.
+
+    Every other point would only cost time, and its penalty would hold the model where it is.
+    """
+    models, reaches = grid.models, np.array(grid.reach)
+    n = models.layout.ports
+    if n < MANY_PORTS:
+        return grid, reaches
+    # A random move of that size, whose norm is 2√N times the rms of its entries.
+    move = 2 * np.sqrt(n / state.Y.size) * max(state.error, enough) * reaches[0]
+    risky = exceeds(grid.response(state.X), models.frame.kind, level - move)
+    risky |= np.isin(grid.omega, state.omega)
+    return grid.at(grid.omega[risky]), reaches[:, risky]
+
+
 def _tuning(
-    state: State, grid: Grid, current: Array, multipliers: Array, boost: float, enough: float
+    state: State,
+    grid: Grid,
+    reaches: Array,
+    current: Array,
+    multipliers: Array,
+    boost: float,
+    enough: float,
 ) -> tuple[Array, Array]:
     """The penalty parameter and the margin at each frequency."""
     models, n = grid.models, current.shape[1]
-    error, (reach, least_reach) = max(state.error, _LEAST_ERROR), grid.reach
+    error, (reach, least_reach) = max(state.error, _LEAST_ERROR), reaches
     price = np.linalg.norm(multipliers, axis=(1, 2))  # d(error²/2) per unit of margin
     neighbours = np.maximum(np.r_[price[1:], 0], np.r_[0, price[:-1]])
     nearby = np.maximum(price, _NEIGHBOUR_SHARE * neighbours)
@@ -233,12 +256,12 @@ def _tuning(
     return penalty, margin
 
 
-def _anderson(points: list[Array], overlaps: Array) -> Array:
+def _anderson(points: Array, overlaps: Array) -> Array:
     """Anderson's acceleration: the mix of past points whose residuals, which have these inner
     products, cancel best."""
     gram = overlaps + (_ANDERSON_RIDGE * overlaps.trace() + TINY) * np.eye(len(overlaps))
     shares = np.linalg.solve(gram / gram.trace(), np.ones(len(gram)))
-    return np.asarray(sum(map(np.multiply, shares / shares.sum(), points)))
+    return np.tensordot(shares / shares.sum(), points.view(float), 1).view(complex)
 
 
 def _dual_bound(grid: Grid, origin: Array, multipliers: Array, level: float) -> float:

@@ -43,6 +43,10 @@ class Conditions:
     def pin(self, models: ModelSet) -> ModelSet:
         return models if self.dc is None else models.pin(self.dc, self.dc_slack)
 
+    def are_met_by(self, candidate: Candidate) -> bool:
+        """For a candidate that was to be certified, as only passivity is during enforcement."""
+        return self.level != 0 or bool(candidate.assessment and candidate.assessment.passive)
+
     def impose(self, method: Method, models: ModelSet, effort: Effort) -> Candidate | None:
         """The best member of an already pinned model set. `effort` is in the method's measure."""
         model = models.model()

@@ -14,11 +14,11 @@ import numpy as np
 from synth.core.activity import largest_activity
 from synth.core.arrays import Array
 from synth.core.model import PoleResidueModel
-from synth.fitting.model_set import ModelSet
+from synth.fitting.model_set import MANY_PORTS, ModelSet
 from synth.passivity.admm import Grid, State, advance
 from synth.passivity.assessment import ROUND_OFF, Assessment, survey, verdict
 from synth.passivity.cutting_planes import CuttingPlanes
-from synth.passivity.scaling import Scaling, scaling_for
+from synth.passivity.scaling import HARMLESS, Scaling, scaling_for
 from synth.passivity.stability import Balance
 from synth.passivity.sweep import frequency_grid, refined, summits
 
@@ -132,7 +132,7 @@ def _cut_and_scale(
             if activity.max() <= level + ROUND_OFF:
                 return Enforced(model, verdict(model, omega, activity)), fix, grid
             omega, excess = omega / models.frame.top, activity - level
-        elif round_ and state.error <= effort.draft and excess.max() < _DRAFT_EXCESS:
+        elif state.error <= effort.draft and _is_draft(grid, omega, excess, round_):
             return Enforced(models.model(X), draft=True), fix, grid
         grid = grid.at(np.union1d(grid.omega, _missed_peaks(grid.omega, omega, excess)))
         too_early = models.is_wide and not stalled and excess.max() > _WIDE_CUTS_FROM
@@ -143,6 +143,14 @@ def _cut_and_scale(
             break
         X = following
     return None, _cheapest(scalings), grid
+
+
+def _is_draft(grid: Grid, omega: Array, excess: Array, round_: int) -> bool:
+    """Many ports are reduced from the band alone. Steps against gain outside it would only add
+    weak terms inside, which pass for states."""
+    if grid.models.layout.ports >= MANY_PORTS and excess[omega <= 1].max() <= HARMLESS:
+        return True
+    return bool(round_ and excess.max() < _DRAFT_EXCESS)
 
 
 def _cheapest(scalings: list[Scaling]) -> Scaling:

@@ -14,6 +14,7 @@ from synth.core.arrays import Array
 from synth.core.model import PoleResidueModel
 from synth.diagnosis.device import PARTS
 from synth.fitting.basis import order_of
+from synth.fitting.model_set import MANY_PORTS
 from synth.fitting.order import Progress
 from synth.pipeline.dc import UNKNOWN, continued
 from synth.pipeline.handover import Finished, Fit
@@ -24,6 +25,7 @@ _WORTHWHILE = 0.7
 _NEARLY_UNIFORM = 3.0  # weights within this factor of uniform change no fit by that much
 # A part is used for its impedance. Its S may be off by half of what 1% of that causes at most.
 _RMS_OF_A_PART = 2.5e-3
+_LEAST_SPENT = 0.1  # of the target: with less, many ports keep several times the elements
 _SAME_RMS = 1.02  # enforcement and reduction are repeatable to about this factor
 # Past this order a second search takes minutes. There, and on a noisy signal path, it is only for
 # a model that is this many times past a limit, and whose own poles already allow it to be this many
@@ -38,7 +40,8 @@ def best_in_circuit(refit: Refit, finish: Callable[[Fit], Finished], report: Pro
     refit, start = _probed(refit, report)
     fit, measure = refit.plain, refit.measure
     plain, to_beat = cache(partial(finish, fit)), measure.worst(fit.unenforced)
-    if to_beat <= 1 and (to_beat := measure.worst(plain().chosen.model)) <= 1:
+    enough = to_beat <= 1 and _survives_reduction(refit, to_beat)
+    if enough and (to_beat := measure.worst(plain().chosen.model)) <= 1:
         return plain()
     if not _is_promising(refit, to_beat):
         return plain()
@@ -75,6 +78,13 @@ def _probed(refit: Refit, report: Progress) -> tuple[Refit, Array]:
     measure = refit.measure.sharpened(closer.unenforced)
     known = replace(fit, plan=plan, measure=measure)
     return replace(refit, plain=known, measure=measure), closer.found.best.poles
+
+
+def _survives_reduction(refit: Refit, deviation: float) -> bool:
+    """Whether a plain fit's deviation, which grows with its error, leaves room for a reduction."""
+    if refit.data.ports < MANY_PORTS or not refit.options.reduce:
+        return True
+    return deviation * _LEAST_SPENT * refit.options.target <= refit.plain.found.best.error
 
 
 def _is_promising(refit: Refit, deviation: float) -> bool:

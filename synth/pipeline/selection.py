@@ -17,7 +17,7 @@ from synth.passivity.assessment import ROUND_OFF, survey, verdict
 from synth.passivity.conditions import Candidate, Conditions
 from synth.passivity.enforcement import Effort
 from synth.pipeline.plan import Plan
-from synth.reduction.states import WIDE_PENALTY
+from synth.reduction.wide import WIDE_PENALTY
 
 # Enforcement that adds less than this to the error leaves nothing worth searching for.
 _NEAR_BEST = 1.05

@@ -11,6 +11,7 @@ import numpy as np
 from synth.core import limits
 from synth.core.data import FrequencyData, TransientData
 from synth.core.errors import InputError
+from synth.core.model import PoleResidueModel
 from synth.diagnosis.device import device_of
 from synth.fitting.bands.gram import LONG
 from synth.fitting.bands.search import divides, search
@@ -31,6 +32,7 @@ from synth.pipeline.relative import best_in_circuit
 from synth.pipeline.result import FitResult
 from synth.pipeline.selection import NEARLY_AS_GOOD, Goal, best_passive, certified
 from synth.reduction.states import reduce_states, size_of
+from synth.reduction.wide import reductions
 
 _DEFAULT_MAX_ORDER = 800  # where the band cannot be divided, a search to here takes minutes
 # The search aims this far inside a given tolerance, which leaves reduction something to spend.
@@ -125,7 +127,7 @@ def _finish(fit: Fit, options: Options, report: Progress, seconds: dict[str, flo
 
 
 def _reduced(fit: Fit, full: Candidate, options: Options) -> Candidate:
-    """With a smaller budget each time that reduction takes a deviation past its limit."""
+    """The first reduction that takes no deviation past its limit, or else the best for its size."""
     budget, measure = _budget(full.error, fit, options), fit.measure
     reduced = partial(reduce_states, fit.method, fit.plan.conditions, full)
     if not (measure and options.chooses_weights and (fit.spend or measure.worst(full.model) <= 1)):
@@ -135,25 +137,37 @@ def _reduced(fit: Fit, full: Candidate, options: Options) -> Candidate:
             if size_of(chosen.model) > MUCH_SMALLER * size_of(looser.model):
                 return looser
         return chosen
-    tried = [full]
-    for _ in range(_REDUCTIONS):
-        tried.append(reduced(budget, False))
-        if tried[-1] is full and fit.spend and not full.models.is_wide:
-            # Weights by entry can defeat balancing.
-            tried.append(reduced(budget, True))
-        if measure.worst(tried[-1].model) <= max(1, _KEPT_DEVIATION * measure.worst(full.model)):
-            break
-        if full.models.is_wide and tried[-1].model.states > _CHEAP:
-            return tried[-1]  # another try, or to finish the plain form, takes minutes
-        budget = min(
-            full.error + (budget - full.error) / _REDUCTIONS, tried[-1].error / _KEPT_ACCURACY**2
-        )
+    allowed, tried = max(1, _KEPT_DEVIATION * measure.worst(full.model)), [full]
+
+    def share(model: PoleResidueModel) -> float:
+        return measure.worst(model) / allowed
 
     def cost(candidate: Candidate) -> float:
         deviation = measure.worst(candidate.model)
         return size_of(candidate.model) * (_WORTH_OF_GOOD * deviation if deviation > 1 else 1)
 
+    for found in (
+        reductions(fit.method, fit.plan.conditions, full, budget, share)
+        if full.models.is_wide
+        else _ever_closer(fit, full, budget)
+    ):
+        tried.append(found)
+        if share(found.model) <= 1:
+            break
     return min(tried, key=cost)
+
+
+def _ever_closer(fit: Fit, full: Candidate, budget: float) -> Iterator[Candidate]:
+    """Reductions, each with a smaller budget."""
+    reduced = partial(reduce_states, fit.method, fit.plan.conditions, full)
+    for _ in range(_REDUCTIONS):
+        found = reduced(budget, False)
+        if found is full and fit.spend:  # weights by entry can defeat balancing
+            found = reduced(budget, True)
+        yield found
+        budget = min(
+            full.error + (budget - full.error) / _REDUCTIONS, found.error / _KEPT_ACCURACY**2
+        )
 
 
 def _reduces(options: Options, ports: int) -> bool:

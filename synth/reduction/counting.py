@@ -37,14 +37,6 @@ def by_bisection(suffices: Callable[[int], bool], low: int, high: int, most: int
         low, high = high, min(int(_WIDENING * high) + 1, most)
 
 
-def by_steps(suffices: Callable[[int], bool], first: int, most: int) -> int:
-    """From a good guess upward, where a try takes too long to look for a lower count."""
-    count = min(max(first, 1), most)
-    while count < most and not suffices(count):
-        count = min(int((1 + _COARSE) * count) + 1, most)
-    return count
-
-
 def by_prediction(
     error: Callable[[int], float], hsv: Array, first: int, most: int, levels: Levels
 ) -> int:

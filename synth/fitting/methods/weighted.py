@@ -239,10 +239,11 @@ class WeightedFitting:
 
     @cached_property
     def _by_port(self) -> Array:
-        """The least-squares solution of log wᵢⱼ ≈ (log eᵢ + log eⱼ) / 2, raised to wᵢᵢ."""
+        """The least-squares solution of log wᵢⱼ ≈ (log eᵢ + log eⱼ) / 2, raised to wᵢᵢ unless
+        that is one entry of many: the noise in the rest of its row would then pass for states."""
         logs = np.log([each.weights.along for each in self.groups])[self.labels]
         fitted = logs.mean(axis=0) + logs.mean(axis=1) - logs.mean(axis=(0, 1))
-        return np.exp(np.maximum(fitted, logs.diagonal().T))
+        return np.exp(fitted if len(logs) >= MANY_PORTS else np.maximum(fitted, logs.diagonal().T))
 
     def _equations(self, poles: Array, level: float) -> tuple[Array, Array, list[_Equations]]:
         """The basis at all points, how much each point counts unweighted, and the equations."""

@@ -1,0 +1,71 @@
+"""A model's states in the order of what they are worth to a method's error."""
+
+import numpy as np
+
+from synth.core.arrays import Array
+from synth.core.model import PoleResidueModel
+from synth.core.parameters import units
+from synth.core.threads import on_all_cores
+from synth.fitting.method import Method
+from synth.fitting.model_set import MANY_PORTS
+from synth.passivity.sweep import TOP_POINTS, frequency_grid
+from synth.reduction.balancing import Balanced, balance
+from synth.reduction.low_rank import LowRank
+from synth.reduction.windows import Windowed, windows_of
+
+# States this many times below the budget are of no use to a model of so many ports; as much again
+# where an emphasis by port only approximates the weights.
+_HSV_FLOOR, _FLOOR_PORTS = 100, 2
+_SPARE_NODES = 8  # beyond two for each pole, so that the Gramians have full rank
+# The weight fades over this share of the band, so that a resonance on the edge is seen whole.
+_TAPER = 0.02
+_TAPER_ORDER = 4  # empirical: steeper ignores more of what is outside, gentler spends states on it
+# With many ports, what the fit does out of band would take two more states for each, and their
+# poles are no basis for a passive model. From the band alone, balancing finds the network's own
+# far poles. So the taper is steeper, and ends this many times lower.
+_IN_BAND_TAPER = 8, 1e-5
+
+
+def _normalized(method: Method, model: PoleResidueModel) -> tuple[Array, Array]:
+    upper, top = model.poles.imag >= 0, method.frame.top
+    residues = model.residues[upper] / (top * units(model.kind, model.z0))
+    return model.poles[upper] / top, method.frame.rotated(residues)
+
+
+def by_rank(method: Method, model: PoleResidueModel) -> LowRank:
+    """The singular directions of the residues, which keep their poles."""
+    poles, residues = _normalized(method, model)
+    # A term counts by its largest value within the band.
+    nearest = np.clip(poles.imag, *method.frequencies[[0, -1]])
+    emphasis = np.atleast_2d(method.emphasis(nearest)) * -poles.real / abs(1j * nearest - poles)
+    return LowRank.of(poles, residues, emphasis)
+
+
+def by_balancing(method: Method, model: PoleResidueModel, budget: float) -> Balanced | Windowed:
+    """Balanced states, as far as they can matter to this error budget."""
+    poles, residues = _normalized(method, model)
+    windows = windows_of(poles, model.ports)
+    if len(windows) == 1:
+        return _terms(method, poles, residues, budget)
+    found = on_all_cores(lambda used: _terms(method, poles[used], residues[used], budget), windows)
+    return Windowed(tuple(found))
+
+
+def _terms(method: Method, poles: Array, residues: Array, budget: float) -> Balanced:
+    low, high = method.frequencies[[0, -1]]
+    nodes = np.union1d(
+        frequency_grid(poles)[:-TOP_POINTS], np.linspace(low, high, 2 * len(poles) + _SPARE_NODES)
+    )
+    # Out of band the reduced model need only stay near enough for enforcement to be cheap.
+    beyond = np.maximum(np.maximum(nodes - high, low - nodes), 0) / (high - low)
+    many = residues.shape[1] >= MANY_PORTS
+    steepness, least = _IN_BAND_TAPER if many else (_TAPER_ORDER, 1.0)
+    taper = (1 + beyond / _TAPER) ** -steepness
+    emphasis = np.atleast_2d(method.emphasis(nodes))
+    emphasis = emphasis * np.maximum(taper, least * min(1, budget / method.size))
+    lowest = float(method.frequencies[method.frequencies > 0][0])
+    weights = np.sqrt(np.gradient(nodes) * emphasis)
+    floor = budget / _HSV_FLOOR ** min(len(emphasis), 2)
+    if many and len(emphasis) == 1:  # an rms over N² entries hardly feels one state
+        floor *= residues.shape[1] / _FLOOR_PORTS
+    return balance(poles, residues, nodes, weights, floor, lowest)
