@@ -17,8 +17,11 @@ from synth.lines.search import thinned
 
 # The price of a term above the band, in units of the error: the first, its factor wherever the gain
 # is still too high, and how often. The last is far more than any fit is worth.
-_FIRST_PRICE, _DEARER, _MOST_PRICES = 0.05, 2.5, 10
+_FIRST_PRICE, _DEARER, _MOST_PRICES = 0.05, 2.5, 11
 _LEFT_TO_CUTS = 10.0  # times the error: an excess that cuts remove at little cost
+# What cuts are expected to cost for an excess of 1, in units of the error. Empirical: from 3 to 30,
+# generated cables end within a factor of two of each other.
+_COST_OF_CUTS = 10.0
 _STEPS = 15  # of refinement at each price
 # Time taken from each line, and a comb of poles that can lag by as much and then cut off. The
 # steeper a roll-off, the longer its lag.
@@ -52,20 +55,31 @@ def _with_room(entry: Entry, lag: float, poles: Array) -> Entry:
 
 
 def _quiet(assembly: Assembly, error: float) -> Assembly:
-    """The price rises wherever the gain is too high, until cuts can do the rest."""
+    """The price rises wherever the gain is too high, until cuts do the rest for less. It draws the
+    terms to zero, so past that point it would spend accuracy on gain that is allowed."""
     known = [each.quiet for each in assembly.entries if each.quiet is not None]
     quiet = known[0] if known else np.zeros(len(ABOVE))
+    best, least = assembly, np.inf
     for _ in range(_MOST_PRICES):
         x, excess = peaks(assembly.model(assembly.solution), assembly.top)
-        x = x[(x > ABOVE[0]) & (excess > max(_LEFT_TO_CUTS * error, LEAST_MARGIN))]
-        if not len(x):
+        over = (x > ABOVE[0]) & (excess > max(_LEFT_TO_CUTS * error, LEAST_MARGIN))
+        spent = _at_samples(assembly)
+        if (cost := np.hypot(spent, _COST_OF_CUTS * error * excess[over].max(initial=0))) < least:
+            best, least = assembly, cost
+        if not over.any() or spent > least:
             break
-        after = np.searchsorted(ABOVE, x).clip(max=len(ABOVE) - 1)
+        after = np.searchsorted(ABOVE, x[over]).clip(max=len(ABOVE) - 1)
         near = np.isin(np.arange(len(ABOVE)), np.r_[after - 1, after])
         quiet = np.maximum(quiet * np.where(near, _DEARER, 1), _FIRST_PRICE * error)
         entries = [replace(each, quiet=quiet).refined(_STEPS) for each in assembly.entries]
         assembly = replace(assembly, entries=entries)
-    return assembly
+    return best
+
+
+def _at_samples(assembly: Assembly) -> float:
+    """The rms error without the prices."""
+    squares = [(each.residual[: len(each.target.row)] ** 2).sum() for each in assembly.entries]
+    return float(np.average(squares, weights=[len(each) for each in assembly.places]) ** 0.5)
 
 
 def _lean(entry: Entry, error: float) -> Entry:

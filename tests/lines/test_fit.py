@@ -147,3 +147,10 @@ def test_an_amplifier_is_refused():
     data = synth.FrequencyData(SWEEP, cable().values * [[1, 0.01], [10, 1]])
     with pytest.raises(synth.InputError, match="active device"):
         synth.fit(data, delays="on")
+
+
+@pytest.mark.parametrize("values", [{}, {"delay": 5e-9, "ohms": 60.0, "corner": 1e30}])
+def test_passivity_costs_a_cable_with_reflective_ends_little_accuracy(values):
+    data = cable(np.linspace(0, 6e9, 301), **values)
+    result = synth.fit(data, delays="on")
+    assert result.rms < 5e-4 and peak_gain(result.model, 6e9) <= 1
