@@ -18,6 +18,7 @@ from synth.core.errors import InputError
 from synth.core.fixture import checked_fixture
 from synth.core.parameters import checked_kind, convert, units
 from synth.core.rlc import Network
+from synth.core.threads import product
 
 # A normalised Y or Z this large costs S five digits, which the round trip cannot spare.
 _SWAMPING = 1e5
@@ -266,7 +267,9 @@ class PoleResidueModel:
 def rational_terms(model: PoleResidueModel, s: Array) -> Array:
     """The response (K, N, N + delays) to each input at `s`, without E and before any delay."""
     fractions = 1 / (s.reshape(-1, 1) - model.poles)
-    values = (fractions @ model.residues.reshape(-1, model.D.size)).reshape(-1, *model.D.shape)
+    values = product(fractions, model.residues.reshape(-1, model.D.size)).reshape(
+        -1, *model.D.shape
+    )
     values += model.D
     return values
 

@@ -113,7 +113,10 @@ class Rowwise:
         (_, direct), (partner, crossed) = self.terms
         swap = partner[n:] - 1 + n
         outputs = np.stack([X[n:], X[swap]], axis=2)
-        return np.concatenate([X[:n].T[None], outputs @ np.stack([direct[n:], crossed[swap]], 1)])
+        found = np.empty((1 + len(outputs), n, n))
+        found[0] = X[:n].T
+        np.matmul(outputs, np.stack([direct[n:], crossed[swap]], 1), out=found[1:])
+        return found
 
     def rows(self, basis: Array) -> Array:
         """R (n, N) such that Rᵀ X is the transposed response where the basis is `basis`."""
@@ -172,9 +175,9 @@ class Rowwise:
         """The transpose of `matrices`: takes (1 + order, N, N) to the shape of X."""
         n = self.ports
         (_, direct), (partner, crossed) = self.terms
-        own = (projections[1:] @ direct[n:, :, None])[:, :, 0]
-        other = (projections[partner[n:]] @ crossed[n:, :, None])[:, :, 0]
-        return np.vstack([projections[0].T, own + other])
+        swap = partner[n:] - 1
+        both = projections[1:] @ np.stack([direct[n:], crossed[n + swap]], axis=2)
+        return np.vstack([projections[0].T, both[:, :, 0] + both[swap, :, 1]])
 
 
 Layout = Entrywise | Rowwise

@@ -171,9 +171,9 @@ def solve_normal(
     directions = whitening_of(gram)
     best, residuals = np.zeros((len(gram), layout.columns(E).shape[1])), targets
     for _ in range(2):  # the second pass removes the round-off of the normal equations
-        gradient = layout.gradient((basis @ residuals.T).reshape(-1, n, n))
+        gradient = layout.gradient(product(basis, residuals.T).reshape(-1, n, n))
         best = best + directions.T @ (directions @ gradient)
-        residuals = targets - layout.matrices(best).reshape(len(basis), -1).T @ basis
+        residuals = targets - product(layout.matrices(best).reshape(len(basis), -1).T, basis)
     error = float(np.linalg.norm(residuals))
     return ModelSet(frame, layout, best, directions, error, E, product(directions, gram))
 

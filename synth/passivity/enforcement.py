@@ -20,7 +20,7 @@ from synth.passivity.assessment import ROUND_OFF, Assessment, survey, verdict
 from synth.passivity.cutting_planes import CuttingPlanes
 from synth.passivity.scaling import HARMLESS, Scaling, scaling_for
 from synth.passivity.stability import Balance
-from synth.passivity.sweep import frequency_grid, refined, summits
+from synth.passivity.sweep import distinct, frequency_grid, refined, summits
 
 _MAX_ROUNDS = 15  # enough for three long runs of cuts
 # Growth of ADMM's penalty parameters each round: faster ends sooner, but further from the optimum.
@@ -74,7 +74,9 @@ def enforce(
     models: ModelSet, level: float, effort: Effort, balance: Balance | None = None
 ) -> Enforced | None:
     """A member whose activity through any `balance` stays within `level`, or None."""
-    grid, state = Grid(models, frequency_grid(models.layout.poles), balance), State.first(models)
+    poles, many = models.layout.poles, models.layout.ports >= MANY_PORTS
+    grid = Grid(models, frequency_grid(distinct(poles) if many else poles), balance)
+    state = State.first(models)
     if balance:  # which has a certificate of its own
         effort = replace(effort, certify=False)
     before = state.error
@@ -95,6 +97,8 @@ def enforce(
         if state.bound > effort.give_up or (settled and state.error > _HOPELESS * effort.give_up):
             return None
         cheap = settled * _CHEAP_SCALING ** (1 + round_ / _PATIENCE) * state.error
+        if many and round_ and not models.is_wide and effort.certify and effort.give_up < np.inf:
+            cheap = effort.give_up  # another round would take seconds, to gain a few percent
         relaxed = replace(effort, enough=max(effort.enough, cheap))
         outcome, fix, grid = _cut_and_scale(grid, state, level, relaxed, round_)
         if outcome:
@@ -132,7 +136,7 @@ def _cut_and_scale(
             if activity.max() <= level + ROUND_OFF:
                 return Enforced(model, verdict(model, omega, activity)), fix, grid
             omega, excess = omega / models.frame.top, activity - level
-        elif state.error <= effort.draft and _is_draft(grid, omega, excess, round_):
+        elif state.error <= effort.draft and _is_draft(models, omega, excess, round_):
             return Enforced(models.model(X), draft=True), fix, grid
         grid = grid.at(np.union1d(grid.omega, _missed_peaks(grid.omega, omega, excess)))
         too_early = models.is_wide and not stalled and excess.max() > _WIDE_CUTS_FROM
@@ -145,10 +149,10 @@ def _cut_and_scale(
     return None, _cheapest(scalings), grid
 
 
-def _is_draft(grid: Grid, omega: Array, excess: Array, round_: int) -> bool:
-    """Many ports are reduced from the band alone. Steps against gain outside it would only add
+def _is_draft(models: ModelSet, omega: Array, excess: Array, round_: int) -> bool:
+    """A wide model is reduced from the band alone. Steps against gain outside it would only add
     weak terms inside, which pass for states."""
-    if grid.models.layout.ports >= MANY_PORTS and excess[omega <= 1].max() <= HARMLESS:
+    if models.is_wide and excess[omega <= 1].max() <= HARMLESS:
         return True
     return bool(round_ and excess.max() < _DRAFT_EXCESS)
 

@@ -17,6 +17,7 @@ TOP_POINTS = len(_TAILS) + 1  # the points of a grid's upper tail, infinity incl
 # The density of the grid is integrated over a scaffold: so many points a decade, and around each
 # pole offsets that grow by e, for a Q up to 1e12, out to so many times its size.
 _SCAFFOLD_PER_DECADE, _SCAFFOLD_OFFSETS, _SCAFFOLD_REACH = 5, np.sinh(np.arange(-30.0, 31.0)), 3
+_CLUSTER = 0.5  # poles this near to each other, beside their distance from the axis, are alike
 _POLES_AT_ONCE = 100  # bounds the memory
 # Round-off on a flat response makes any number of peaks. So many are refined, or one for each so
 # many points of a long grid; true peaks are further apart than that.
@@ -45,6 +46,14 @@ def frequency_grid(poles: Array) -> Array:
     length = np.r_[0, np.cumsum(np.diff(known) * np.sqrt(density[1:] * density[:-1]))]
     inner = np.interp(np.linspace(0, length[-1], int(length[-1] / _STEP) + 2), length, known) * high
     return np.r_[0, low * _TAILS, inner, high / _TAILS[::-1], high * _INFINITY]
+
+
+def distinct(poles: Array) -> Array:
+    """One of each cluster of poles. The modes of many ports crowd together, but in directions of
+    their own, so they allow no sharper peak than one of them does."""
+    level = np.round(np.log(-poles.real) / _CLUSTER)
+    place = np.round(poles.imag / (_CLUSTER * np.exp(level * _CLUSTER)))
+    return poles[np.unique(level + 1j * place, return_index=True)[1]]
 
 
 def summits(grid: Array, heights: Array) -> tuple[Array, Array, Array]:

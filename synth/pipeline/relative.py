@@ -26,6 +26,9 @@ _NEARLY_UNIFORM = 3.0  # weights within this factor of uniform change no fit by 
 # A part is used for its impedance. Its S may be off by half of what 1% of that causes at most.
 _RMS_OF_A_PART = 2.5e-3
 _LEAST_SPENT = 0.1  # of the target: with less, many ports keep several times the elements
+# A search stops near its target. A deviation this far inside its limit shows data that is rational
+# of that order, and whose surplus states go at no cost.
+_EXACT = 1e-3
 _SAME_RMS = 1.02  # enforcement and reduction are repeatable to about this factor
 # Past this order a second search takes minutes. There, and on a noisy signal path, it is only for
 # a model that is this many times past a limit, and whose own poles already allow it to be this many
@@ -82,7 +85,7 @@ def _probed(refit: Refit, report: Progress) -> tuple[Refit, Array]:
 
 def _survives_reduction(refit: Refit, deviation: float) -> bool:
     """Whether a plain fit's deviation, which grows with its error, leaves room for a reduction."""
-    if refit.data.ports < MANY_PORTS or not refit.options.reduce:
+    if refit.data.ports < MANY_PORTS or not refit.options.reduce or deviation < _EXACT:
         return True
     return deviation * _LEAST_SPENT * refit.options.target <= refit.plain.found.best.error
 

@@ -36,7 +36,8 @@ from synth.reduction.wide import reductions
 
 _DEFAULT_MAX_ORDER = 800  # where the band cannot be divided, a search to here takes minutes
 # The search aims this far inside a given tolerance, which leaves reduction something to spend.
-_AIM_WITHIN_TOLERANCE = 0.7
+# With many ports a few more poles cost next to nothing, and enforcement without room takes minutes.
+_AIM_WITHIN_TOLERANCE, _AIM_WITH_MANY_PORTS = 0.7, 0.25
 # What reduction may add to the error when no tolerance says how much there is to spend.
 _KEPT_ACCURACY = 1.02
 _KEPT_ACCURACY_WITHIN_TARGET = 2.0
@@ -147,13 +148,17 @@ def _reduced(fit: Fit, full: Candidate, options: Options) -> Candidate:
         return size_of(candidate.model) * (_WORTH_OF_GOOD * deviation if deviation > 1 else 1)
 
     for found in (
-        reductions(fit.method, fit.plan.conditions, full, budget, share)
+        reductions(
+            fit.method, fit.plan.conditions, full, budget, max(budget, options.target), share
+        )
         if full.models.is_wide
         else _ever_closer(fit, full, budget)
     ):
         tried.append(found)
         if share(found.model) <= 1:
             break
+    if min(tried, key=cost) is full:  # a draft may not stay as close as it is
+        tried[0] = certified(fit.method, fit.plan.conditions, full)
     return min(tried, key=cost)
 
 
@@ -178,7 +183,8 @@ def _reduces(options: Options, ports: int) -> bool:
 
 def _aim(options: Options, ports: int) -> float:
     spends = options.tolerance and _reduces(options, ports)
-    return options.target * (_AIM_WITHIN_TOLERANCE if spends else 1)
+    share = _AIM_WITH_MANY_PORTS if ports >= MANY_PORTS else _AIM_WITHIN_TOLERANCE
+    return options.target * (share if spends else 1)
 
 
 def _find_poles(

@@ -1,5 +1,7 @@
 """A model's states in the order of what they are worth to a method's error."""
 
+from functools import partial
+
 import numpy as np
 
 from synth.core.arrays import Array
@@ -20,9 +22,8 @@ _SPARE_NODES = 8  # beyond two for each pole, so that the Gramians have full ran
 # The weight fades over this share of the band, so that a resonance on the edge is seen whole.
 _TAPER = 0.02
 _TAPER_ORDER = 4  # empirical: steeper ignores more of what is outside, gentler spends states on it
-# With many ports, what the fit does out of band would take two more states for each, and their
-# poles are no basis for a passive model. From the band alone, balancing finds the network's own
-# far poles. So the taper is steeper, and ends this many times lower.
+# To ignore the outside, the taper is steeper, and ends this many times lower. Empirical: at a
+# hundred times that, a plane's states still follow what the fit does there.
 _IN_BAND_TAPER = 8, 1e-5
 
 
@@ -41,31 +42,33 @@ def by_rank(method: Method, model: PoleResidueModel) -> LowRank:
     return LowRank.of(poles, residues, emphasis)
 
 
-def by_balancing(method: Method, model: PoleResidueModel, budget: float) -> Balanced | Windowed:
-    """Balanced states, as far as they can matter to this error budget."""
+def by_balancing(
+    method: Method, model: PoleResidueModel, budget: float, in_band: bool = False
+) -> Balanced | Windowed:
+    """Balanced states, as far as they can matter to this error budget. With `in_band`, they do not
+    follow the model outside the band at all."""
     poles, residues = _normalized(method, model)
-    windows = windows_of(poles, model.ports)
+    windows, terms = windows_of(poles, model.ports), partial(_terms, method, budget, in_band)
     if len(windows) == 1:
-        return _terms(method, poles, residues, budget)
-    found = on_all_cores(lambda used: _terms(method, poles[used], residues[used], budget), windows)
-    return Windowed(tuple(found))
+        return terms(poles, residues)
+    return Windowed(tuple(on_all_cores(lambda used: terms(poles[used], residues[used]), windows)))
 
 
-def _terms(method: Method, poles: Array, residues: Array, budget: float) -> Balanced:
+def _terms(method: Method, budget: float, in_band: bool, poles: Array, residues: Array) -> Balanced:
     low, high = method.frequencies[[0, -1]]
     nodes = np.union1d(
         frequency_grid(poles)[:-TOP_POINTS], np.linspace(low, high, 2 * len(poles) + _SPARE_NODES)
     )
     # Out of band the reduced model need only stay near enough for enforcement to be cheap.
     beyond = np.maximum(np.maximum(nodes - high, low - nodes), 0) / (high - low)
-    many = residues.shape[1] >= MANY_PORTS
-    steepness, least = _IN_BAND_TAPER if many else (_TAPER_ORDER, 1.0)
+    steepness, least = _IN_BAND_TAPER if in_band else (_TAPER_ORDER, 1.0)
     taper = (1 + beyond / _TAPER) ** -steepness
     emphasis = np.atleast_2d(method.emphasis(nodes))
     emphasis = emphasis * np.maximum(taper, least * min(1, budget / method.size))
     lowest = float(method.frequencies[method.frequencies > 0][0])
     weights = np.sqrt(np.gradient(nodes) * emphasis)
     floor = budget / _HSV_FLOOR ** min(len(emphasis), 2)
-    if many and len(emphasis) == 1:  # an rms over N² entries hardly feels one state
-        floor *= residues.shape[1] / _FLOOR_PORTS
+    ports = residues.shape[1]
+    if ports >= MANY_PORTS and len(emphasis) == 1:  # an rms over N² entries hardly feels one state
+        floor *= ports / _FLOOR_PORTS
     return balance(poles, residues, nodes, weights, floor, lowest)

@@ -1,5 +1,9 @@
 """Reduction of a model with many ports under the error measure, where every try takes seconds.
 
+The fit's course outside the band would take two more states for each port, and their poles are no
+basis for a passive model. From the band alone, balancing finds the network's own far poles, and
+the reduced model is often passive as it is.
+
 The weights only approximate what a port's impedance feels of an error that all entries share. So
 the count of states is judged by the deviations themselves, as well as by the weighted error.
 """
@@ -38,11 +42,13 @@ def reductions(
     conditions: Conditions,
     full: Candidate,
     budget: float,
+    limit: float,
     deviation: Callable[[PoleResidueModel], float],
 ) -> Iterator[Candidate]:
-    """Certified models within `budget` that are smaller than `full`, the smallest first.
-    `deviation` is a share of what is allowed."""
-    ranked, E = by_balancing(method, full.model, budget), np.zeros_like(full.model.E)
+    """Certified models that are smaller than `full`, the smallest first. They aim for an error
+    within `budget`, and never pass `limit`. `deviation` is a share of what is allowed."""
+    ranked = by_balancing(method, full.model, budget, in_band=True)
+    E = np.zeros_like(full.model.E)
 
     @lru_cache(1)  # a model set of 64 ports takes 200 MB
     def solved(count: int, support: bool) -> tuple[ModelSet, float, float]:
@@ -57,7 +63,7 @@ def reductions(
     count = _count(lambda count: solved(count, False)[1:], aim, first, most)
     for support in (False, True) if count else ():
         models, error, _ = solved(count, support)
-        effort = Effort(enough=error + _SLACK * (budget - error), give_up=budget, certify=True)
+        effort = Effort(enough=error + _SLACK * (budget - error), give_up=limit, certify=True)
         found = conditions.impose(method, models, effort)
         if found and conditions.are_met_by(found) and size_of(found.model) < size_of(full.model):
             yield found

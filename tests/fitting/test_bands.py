@@ -15,7 +15,7 @@ from synth.fitting.bands.search import turns_of
 from synth.fitting.basis import partial_fractions, real_rows
 from synth.fitting.samples import Samples
 from synth.pipeline import stages
-from synth.reduction import states
+from synth.reduction import ranking
 
 DELAY, TOP = 3.5e-9, 25e9
 
@@ -27,11 +27,11 @@ def channel():
 
 @pytest.fixture(scope="module")
 def fitted(channel):
-    steps, windows, windows_of = [], [], states.windows_of
+    steps, windows, windows_of = [], [], ranking.windows_of
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stages, "_LONG_FIT", 0)
         patch.setattr(
-            states, "windows_of", lambda *a: windows.append(windows_of(*a)) or windows[-1]
+            ranking, "windows_of", lambda *a: windows.append(windows_of(*a)) or windows[-1]
         )
         return synth.fit(channel, progress=steps.append), steps, windows
 

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from synth.core.activity import excess_of
-from synth.core.arrays import TINY, Array, transposed
+from synth.core.arrays import TINY, Array
 from synth.core.model import PoleResidueModel
 from synth.diagnosis.noise import local_level, roughness
 from synth.fitting.measure.quantities import Impedances, Quantity, impedances_of, quantities_of
@@ -112,16 +112,16 @@ class Measure:
 
     def impedance_error(self, model: PoleResidueModel) -> float | None:
         """The worst |ΔZ_ii| / |Z_ii|, noise included, wherever the data tells Z_ii."""
-        opened = impedances_of(self.values, "open")
-        noise = _noise((opened,), self.frequencies, self.values)[0]
-        if self.quantities[0].name == "open":
-            noise = self.noise[0]
+        opened, noise = self.quantities[0], self.noise[0]
+        if not isinstance(opened, Impedances) or opened.name != "open":
+            opened = impedances_of(self.values, "open")
+            noise = _noise((opened,), self.frequencies, self.values)[0]
         told = opened.size > _TOLD * np.hypot(noise, FLOOR * opened.sensitivity / _TOLD**2)
         told &= told.mean(axis=0) > 1 - _TOLD_SHARE
         response = model.response(self.frequencies, "S")
-        ours = impedances_of(response, "open")
-        change = ((ours.left @ (response - self.values)) * transposed(opened.right)).sum(axis=2)
-        return float((abs(change)[told] / opened.size[told]).max()) if told.any() else None
+        exact = replace(impedances_of(response, "open"), right=opened.right)
+        change = exact.change(response - self.values)
+        return float((change[told] / opened.size[told]).max()) if told.any() else None
 
     def _difference(self, model: PoleResidueModel) -> Array:
         return model.response(self.frequencies, "S") - self.values

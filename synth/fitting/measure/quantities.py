@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from synth.core.arrays import TINY, Array, transposed
+from synth.core.threads import by_matrix
 from synth.diagnosis.device import PARTS
 
 # What "good" promises: 1% is the tolerance of a precision part, and about 0.1 dB. A loss is known
@@ -36,7 +37,7 @@ class Impedances:
         return np.linalg.norm(self.left, axis=2) * np.linalg.norm(self.right, axis=1) + TINY
 
     def change(self, difference: Array) -> Array:
-        found = ((self.left @ difference) * transposed(self.right)).sum(axis=2)
+        found = by_matrix(_diagonal, difference, self.left, self.right)
         return abs(found.real if self.real else found)
 
     def gradient(self, rotation: Array) -> Array:
@@ -47,8 +48,12 @@ class Impedances:
 
     def spread(self, squares: Array, rotation: Array) -> Array:
         """Squared weights (K, Q) on the values, as squared weights on the rotated entries."""
-        rows, columns = abs(self.left @ rotation) ** 2, abs(rotation.T @ self.right) ** 2
-        return transposed(rows * squares[:, :, None]) @ transposed(columns)
+
+        def spread(right: Array, left: Array, squares: Array) -> Array:
+            rows, columns = abs(left @ rotation) ** 2, abs(rotation.T @ right) ** 2
+            return transposed(rows * squares[:, :, None]) @ transposed(columns)
+
+        return by_matrix(spread, self.right, self.left, squares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +76,15 @@ class Paths:
 Quantity = Impedances | Paths
 
 
+def _diagonal(difference: Array, left: Array, right: Array) -> Array:
+    return ((left @ difference) * transposed(right)).sum(axis=2)
+
+
 def impedances_of(s: Array, name: str) -> Impedances:
     """Each port's Z_ii with the others "open", or its Y_ii with the others "shorted"."""
-    inverse = np.linalg.inv(np.eye(s.shape[1]) + (-1 if name == "open" else 1) * _ALMOST_ONE * s)
+    inverse = by_matrix(
+        np.linalg.inv, np.eye(s.shape[1]) + (-1 if name == "open" else 1) * _ALMOST_ONE * s
+    )
     return Impedances(name, abs(2 * inverse.diagonal(axis1=1, axis2=2) - 1), 2 * inverse, inverse)
 
 
