@@ -41,12 +41,23 @@ def run(*command, folder=ROOT):
     done = subprocess.run(launched, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"exit {done.returncode}: {' '.join(words)}")
-    output, seconds, kibibytes = done.stdout.rsplit(maxsplit=2)
-    return Run(float(seconds), int(kibibytes) * 1024 / 1e9, output)
+    *output, seconds, kibibytes = done.stdout.rsplit(maxsplit=2)
+    return Run(float(seconds), int(kibibytes) * 1024 / 1e9, "".join(output))
 
 
-def ours(data, netlist, *flags):
-    return run(sys.executable, "-m", "synth", "fit", data, "-o", netlist, "--json", *flags)
+def checked_out(commit, folder):
+    """A folder in which `ours` runs that commit, compiled as an installed one would be."""
+    archive = folder.with_suffix(".tar")
+    run("git", "archive", "--output", archive, commit)
+    folder.mkdir()
+    run("tar", "-xf", archive, folder=folder)
+    run(sys.executable, "-m", "compileall", "-q", "synth", folder=folder)
+    return folder
+
+
+def ours(data, netlist, *flags, folder=ROOT):
+    words = "fit", data, "-o", netlist, "--json", *flags
+    return run(sys.executable, "-m", "synth", *words, folder=folder)
 
 
 def peer(data, netlist, *flags):

@@ -1,13 +1,13 @@
-"""synth beside scikit-rf: fitting time, memory, netlist size and simulation time.
+"""synth beside scikit-rf and its own past: fitting time, memory, netlist size and simulation time.
 
     python -m benchmarks.speed [--folder DIR] [--channel FILE] [--backplanes FILE ...]
+                               [--cables FILE ...] [--against COMMIT]
                                [--only PART ...] [--ports N ...]
 
-Prints Markdown. Run it on an idle machine; all parts take about a quarter of an hour.
+Prints Markdown. Run it on an idle machine; all parts take about half an hour and 8 GB.
 """
 
 import argparse
-import shutil
 import tempfile
 import time
 import warnings
@@ -19,30 +19,19 @@ from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
 import synth
+from benchmarks import large
 from benchmarks import peer as peer_job
-from benchmarks.processes import elements, ours, peer, peer_passivity, transient_seconds
+from benchmarks.processes import (
+    checked_out,
+    elements,
+    ours,
+    peer,
+    peer_passivity,
+    transient_seconds,
+)
+from benchmarks.tables import row, saved, table
 from examples.structures import long_channel, plane_pair
 from synth.report.units import counted
-
-STAGES = ("fit", "passivity", "reduction", "certification", "errors", "ngspice")
-MOST_DEFAULT_PORTS = 64  # past this, the in-circuit measure needs many gigabytes
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(title, *columns):
-    print(f"\n## {title}\n")
-    row(*columns)
-    row("---", *["---:"] * (len(columns) - 1))
-
-
-def saved(data, folder, name):
-    path = folder / f"{name}.s{data.ports}p"
-    if not path.exists():
-        synth.write_touchstone(data, path)
-    return path
 
 
 def short_channel():
@@ -150,56 +139,24 @@ def transient(options, folder):
         row(name, f"{error:.1e}", elements(netlist), f"{transient_seconds(netlist, data):.2f} s")
 
 
-def staged_table(title):
-    table(title, "Job", "Time", "Memory", "rms", "Order", "States", *STAGES)
-
-
-def staged_row(name, path, *flags):
-    done = ours(path, path.with_suffix(".cir"), *flags)
-    summary = done.summary
-    assert summary["passive"] and summary["ngspice"] == "agrees"
-    cost = f"{done.seconds:.1f} s", f"{done.gigabytes:.2f} GB", f"{summary['rms']:.1e}"
-    stages = (f"{summary['seconds'].get(stage, 0):.1f}" for stage in STAGES)
-    row(name, *cost, summary["order"], summary["states"], *stages)
-
-
-def ports(options, folder):
-    staged_table("Many ports, from file to verified netlist")
-    for count in options.ports:
-        path = saved(plane_pair.sweep(count, 500 if count <= 128 else 200), folder, "plane")
-        staged_row(f"{count} ports, `--tolerance 5e-4`", path, "--tolerance", 5e-4)
-        if count <= MOST_DEFAULT_PORTS:
-            staged_row(f"{count} ports, default", path)
-    staged_row("32 ports from 1 kHz, default", saved(plane_pair.sweep(32, log=True), folder, "log"))
-    they = peer(saved(plane_pair.sweep(32), folder, "plane"), folder / "theirs.cir")
-    gain = peer_passivity(folder / "theirs.cir").peak_gain
-    cost = f"{they.seconds:.1f} s", f"{they.gigabytes:.2f} GB", f"{they.summary['rms']:.1e}"
-    row(f"32 ports, scikit-rf (gain {gain:.3g})", *cost, *[""] * (2 + len(STAGES)))
-
-
-def long(options, folder):
-    staged_table("Long 4-port channels")
-    for samples in (2000, 20000):
-        staged_row(
-            f"{samples} samples", saved(long_channel.sweep(samples), folder, f"long{samples}")
-        )
-    staged_row("5 ns, 4000 samples", saved(long_channel.sweep(4000, 5e-9), folder, "longer"))
-    for path in options.backplanes:
-        staged_row(path.name, Path(shutil.copy(path, folder)))
-
-
 def main():
-    parts = {part.__name__: part for part in (kernels, race, transient, ports, long)}
+    every = kernels, race, transient, large.long, large.lines, large.ports
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    files = {"nargs": "+", "type": lambda name: Path(name).resolve(), "default": []}
     parser.add_argument("--folder", type=Path, help="Touchstone files for the race")
     parser.add_argument("--channel", type=Path, help="a file for the order-100 kernel")
-    parser.add_argument("--backplanes", nargs="+", type=Path, default=[], help="more long channels")
+    parser.add_argument("--backplanes", **files, help="more long channels and cables")
+    parser.add_argument("--cables", **files, help="more cables to fit with and without lines")
+    parser.add_argument("--against", metavar="COMMIT", help="also time this commit of synth")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--ports", nargs="+", type=int, default=[32, 64, 128])
+    parser.add_argument("--ports", nargs="+", type=int, default=[32, 64, 128, 256])
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        for name in options.only:
-            parts[name](options, Path(folder))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        options.earlier = options.against and checked_out(options.against, folder / "earlier")
+        for part in options.only:
+            parts[part](options, folder)
 
 
 if __name__ == "__main__":

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import synth
+from examples.structures.cables import cable
 from ngspice_tests.electrical import column, simulate, terminated
 from ngspice_tests.other_simulators import gnucap, vacask
 from synth.simulation.time_response import step_response
-from tests.lines.cables import cable, echoing, echoing_response
+from tests.lines.echoing import echoing, echoing_response
 
 # 5 ns of 60 ohm line with 3 ohms of resistance, between the connectors of `cable`.
 REAL = """.subckt real a b

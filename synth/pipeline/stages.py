@@ -67,7 +67,8 @@ def run(data: FrequencyData | TransientData, options: Options, report: Progress)
         # A second fit follows the samples too closely to be given estimated ones.
         fitted = problem.given if problem.dc else problem.fitted
         sampled = isinstance(fitted, FrequencyData) and fitted.derivatives is None
-        if options.chooses_weights and sampled and fitted.kind == "S":
+        affordable = fitted.ports <= limits.MAX_WEIGHTED_PORTS
+        if options.chooses_weights and sampled and affordable and fitted.kind == "S":
             assert isinstance(fitted, FrequencyData) and fit.measure
             finished = best_in_circuit(Refit(fit, fit.measure, fitted, options), finish, report)
         else:

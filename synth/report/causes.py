@@ -1,5 +1,6 @@
 """Why a fit fell short, from the diagnosis of its data, and what to try."""
 
+from synth.core import limits
 from synth.core.data import FrequencyData, TransientData
 from synth.diagnosis.arrivals import FEWEST_TURNS
 from synth.diagnosis.port_delay import causal_remedy
@@ -30,9 +31,7 @@ def likely_causes(result: FitResult) -> list[Cause]:
         return _in_waveforms(result, data)[:2]
     if result.model.delays:
         return _with_lines(result)
-    return (_of_stability(result) or _of_settings_in_circuit(result) or _in_samples(result, data))[
-        :2
-    ]
+    return (_of_stability(result) or _of_plain_fit(result) or _in_samples(result, data))[:2]
 
 
 def _with_lines(result: FitResult) -> list[Cause]:
@@ -58,12 +57,18 @@ def _of_stability(result: FitResult) -> list[Cause]:
     return [Cause("unstable", text, "--parameter S")]
 
 
-def _of_settings_in_circuit(result: FitResult) -> list[Cause]:
-    """An option that fixed what is minimised, where that has been reached."""
+def _of_plain_fit(result: FitResult) -> list[Cause]:
+    """Why only the rms was minimised, where that has been reached."""
     reached = result.stop in ("tolerance", "weights") or (
         result.stop == "fixed" and result.rms <= result.target
     )
-    if result.in_circuit or result.failures or result.verdict == "good" or not reached:
+    if result.failures or result.verdict == "good" or not reached:
+        return []
+    if result.model.ports > (most := limits.MAX_WEIGHTED_PORTS):
+        text = f"past {most} ports only the rms is fitted, since more would take too much memory"
+        advice = "a smaller --tolerance, or a file with only the ports that the circuit connects"
+        return [Cause("ports", text, advice)]
+    if result.in_circuit:
         return []
     text = "the options asked for a small rms, which says little far from the reference impedance"
     advice = "leave out --tolerance, --order, --poles, --weights and --proportional"

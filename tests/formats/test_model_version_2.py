@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import synth
-from tests.lines.cables import echoing
+from tests.lines.echoing import echoing
 from tests.netlist.models import random_model
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import synth
+from examples.structures.cables import DELAY, SWEEP, cable, connector, line, pair, scattering
 from synth.core.arrays import rms
 from synth.diagnosis.arrivals import transit_of
 from synth.netlist.render import count_elements
 from synth.simulation.time_response import step_response
-from tests.lines.cables import DELAY, SWEEP, cable, connector, line, pair, scattering
 
 
 def sweep_of(degrees, start=1.0, count=301):

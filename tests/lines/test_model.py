@@ -12,7 +12,7 @@ from synth.passivity import delayed
 from synth.passivity.assessment import assess
 from synth.realization.conversion import as_immittance
 from synth.simulation.time_response import edge, step_response
-from tests.lines.cables import echoing, echoing_response
+from tests.lines.echoing import echoing, echoing_response
 
 HERTZ = np.linspace(0, 1e10, 41)
 

@@ -5,6 +5,7 @@ import pytest
 
 import synth
 from examples.structures import plane_pair
+from synth.core import limits
 from synth.passivity import enforcement
 from synth.report.causes import likely_causes
 
@@ -38,6 +39,15 @@ def test_a_loose_tolerance_is_named_as_the_cause_of_wrong_impedances():
     assert result.impedance_error > 0.1 and result.verdict != "good"
     assert likely_causes(result)[0].cause == "options"
     assert synth.fit(data).verdict == "good"  # the advice, followed
+
+
+def test_too_many_ports_get_the_plain_fit_and_are_named_as_the_cause(monkeypatch):
+    data = plane_pair.sweep(12)
+    assert synth.fit(data).verdict == "good"
+    monkeypatch.setattr(limits, "MAX_WEIGHTED_PORTS", 11)
+    result = synth.fit(data)
+    assert result.passivity.passive and result.rms < 1e-4 and result.verdict != "good"
+    assert likely_causes(result)[0].cause == "ports"
 
 
 @pytest.mark.parametrize(("rounds", "noted"), [(1, True), (15, False)])

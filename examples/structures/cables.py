@@ -1,9 +1,8 @@
-"""Cables in closed form, from chain matrices, and a small model with lines."""
+"""Cables in closed form, from chain matrices."""
 
 import numpy as np
 
-from synth.core.data import FrequencyData
-from synth.core.model import PoleResidueModel
+from synth import FrequencyData
 
 DELAY = 20e-9
 SWEEP = np.linspace(1e6, 3e9, 401)
@@ -42,21 +41,3 @@ def pair(hertz):
     """Two coupled lines, 1-2 and 3-4, whose modes differ in impedance and speed."""
     even, odd = cable(hertz, delay=1.03 * DELAY, ohms=56.0).values, cable(hertz, ohms=47.0).values
     return FrequencyData(hertz, np.block([[even + odd, even - odd], [even - odd, even + odd]]) / 2)
-
-
-def echoing(through=0.7, echo=0.2, delay=4e-10):
-    """S21 = S12 = through·exp(−sT)·lowpass, S11 = echo·exp(−2sT); the references are unequal."""
-    corner = 2e10
-    right = np.zeros((2, 5))
-    right[0, 2] = right[1, 3] = through * corner
-    D = np.zeros((2, 5))
-    D[0, 4] = echo
-    delays = (0, delay), (1, delay), (0, 2 * delay)
-    arrays = [-corner, -corner], [[0, 1], [1, 0]], right, D, np.zeros((2, 2))
-    return PoleResidueModel(*arrays, "S", [50, 75], delays=delays)
-
-
-def echoing_response(hertz, through=0.7, echo=0.2, delay=4e-10):
-    s = 2j * np.pi * np.asarray(hertz)
-    path = through * np.exp(-s * delay) / (1 + s / 2e10)
-    return np.transpose([[echo * np.exp(-2 * s * delay), path], [path, 0 * s]])
