@@ -183,7 +183,8 @@ def _reduces(options: Options, ports: int) -> bool:
 
 
 def _aim(options: Options, ports: int) -> float:
-    spends = options.tolerance and _reduces(options, ports)
+    final = options.tolerance or ports > limits.MAX_WEIGHTED_PORTS  # no closer fit follows
+    spends = final and _reduces(options, ports)
     share = _AIM_WITH_MANY_PORTS if ports >= MANY_PORTS else _AIM_WITHIN_TOLERANCE
     return options.target * (share if spends else 1)
 
