@@ -11,15 +11,12 @@ import numpy as np
 from synth.core import limits
 from synth.core.data import FrequencyData, TransientData
 from synth.core.errors import InputError
-from synth.core.model import PoleResidueModel
 from synth.diagnosis.device import device_of
-from synth.fitting.bands.gram import LONG
 from synth.fitting.bands.search import divides, search
 from synth.fitting.basis import order_of
 from synth.fitting.measure.measure import Measure
 from synth.fitting.method import Method
-from synth.fitting.model_set import MANY_PORTS
-from synth.fitting.order import MUCH_SMALLER, Progress, Search, at_fixed_order, determined
+from synth.fitting.order import Progress, Search, at_fixed_order, determined
 from synth.passivity.conditions import Candidate
 from synth.pipeline.dc import continued
 from synth.pipeline.handover import Finished, Fit
@@ -27,30 +24,14 @@ from synth.pipeline.judgement.conclusion import conclude
 from synth.pipeline.options import Options
 from synth.pipeline.plan import plan_for, plan_for_waveforms
 from synth.pipeline.problem import Problem, set_up
-from synth.pipeline.refit import Refit
-from synth.pipeline.relative import best_in_circuit
 from synth.pipeline.result import FitResult
+from synth.pipeline.second_fit.refit import Refit
+from synth.pipeline.second_fit.relative import best_in_circuit
 from synth.pipeline.selection import NEARLY_AS_GOOD, Goal, best_passive, certified
-from synth.reduction.states import reduce_states, size_of
-from synth.reduction.wide import reductions
+from synth.pipeline.sizing import CHEAP, FAR_SMALLER, reduces, search_aim, smaller
+from synth.reduction.states import size_of
 
 _DEFAULT_MAX_ORDER = 800  # where the band cannot be divided, a search to here takes minutes
-# The search aims this far inside a given tolerance, which leaves reduction something to spend.
-# With many ports a few more poles cost next to nothing, and enforcement without room takes minutes.
-_AIM_WITHIN_TOLERANCE, _AIM_WITH_MANY_PORTS = 0.7, 0.25
-# What reduction may add to the error when no tolerance says how much there is to spend.
-_KEPT_ACCURACY = 1.02
-_KEPT_ACCURACY_WITHIN_TARGET = 2.0
-_KEPT_DEVIATION = 1.15  # the same for the worst deviation, if that is past its limit already
-_WORTH_OF_GOOD = 2.0  # meeting every limit is worth this many times the elements
-# What it may add for a much smaller model, as a long channel's is: its last percents are noise.
-# And under relative weights, where enforcement alone adds several percent to a reduced model.
-_LOOSER_ACCURACY = 1.06
-_FAR_SMALLER = 1.5  # in elements: less is not worth a tenth of the accuracy
-_CHEAP = 300  # states: up to here a second reduction takes under a second
-_REDUCTIONS = 3  # tries, each with that many times less to spend
-# The share of the default target that reduction may always spend, with few ports and with many.
-_NEGLIGIBLE_FEW, _NEGLIGIBLE_MANY = 0.01, 0.6
 # A fit this far inside the passivity floor adds half a percent to the final error.
 _WITHIN_FLOOR = 0.1
 _LONG_FIT = 1.0  # seconds: the least that the progress line can show
@@ -81,7 +62,7 @@ def run(data: FrequencyData | TransientData, options: Options, report: Progress)
 def _first_fit(problem: Problem, options: Options, report: Progress) -> Fit:
     """The poles under the user's own weights, and what they show about the data."""
     method, data, given = problem.method, problem.fitted, problem.given
-    aim = _aim(options, data.ports)
+    aim = search_aim(options, data.ports)
     if isinstance(data, TransientData):
         found, most = _find_poles(problem, options, aim, report)
         plan = plan_for_waveforms(data, _spectrum(method, found), options)
@@ -106,8 +87,8 @@ def _first_fit(problem: Problem, options: Options, report: Progress) -> Fit:
 
 def _finish(fit: Fit, options: Options, report: Progress, seconds: dict[str, float]) -> Finished:
     method, found, ports = fit.method, fit.found, len(fit.method.frame.z0)
-    reducing = _reduces(options, ports) or (options.reduce and fit.spend is not None)
-    target = fit.spend or (_aim(options, ports) + options.target) / 2
+    reducing = reduces(options, ports) or (options.reduce and fit.spend is not None)
+    target = fit.spend or (search_aim(options, ports) + options.target) / 2
     with _timed(seconds, "passivity"):
         drafts = reducing and method.frame.kind == "S" and not options.fixed_order
         draft = drafts * (fit.spend or options.target) / 2
@@ -117,76 +98,15 @@ def _finish(fit: Fit, options: Options, report: Progress, seconds: dict[str, flo
     with _timed(seconds, "reduction"):
         if reducing:
             report(_step("reducing the states", full))
-            chosen = _reduced(fit, full, options)
-        if full.rival and options.chooses_weights and full.model.states < _CHEAP:
-            other = _reduced(fit, full.rival, options) if reducing else full.rival
-            smaller = size_of(chosen.model) > _FAR_SMALLER * size_of(other.model)
-            if smaller and other.error <= NEARLY_AS_GOOD * chosen.error:
+            chosen = smaller(fit, full, options)
+        if full.rival and options.chooses_weights and full.model.states < CHEAP:
+            other = smaller(fit, full.rival, options) if reducing else full.rival
+            far_smaller = size_of(chosen.model) > FAR_SMALLER * size_of(other.model)
+            if far_smaller and other.error <= NEARLY_AS_GOOD * chosen.error:
                 full, chosen = full.rival, other
     with _timed(seconds, "certification"):
         report(_step("certifying", chosen))
         return Finished(fit, full, certified(method, plan.conditions, chosen))
-
-
-def _reduced(fit: Fit, full: Candidate, options: Options) -> Candidate:
-    """The first reduction that takes no deviation past its limit, or else the best for its size."""
-    budget, measure = _budget(full.error, fit, options), fit.measure
-    reduced = partial(reduce_states, fit.method, fit.plan.conditions, full)
-    if not (measure and options.chooses_weights and (fit.spend or measure.worst(full.model) <= 1)):
-        chosen = reduced(budget, options.fixed_order)
-        if options.chooses_weights and full.error > options.target and chosen.model.states < _CHEAP:
-            looser = reduced(_LOOSER_ACCURACY * full.error, False)
-            if size_of(chosen.model) > MUCH_SMALLER * size_of(looser.model):
-                return looser
-        return chosen
-    allowed, tried = max(1, _KEPT_DEVIATION * measure.worst(full.model)), [full]
-
-    def share(model: PoleResidueModel) -> float:
-        return measure.worst(model) / allowed
-
-    def cost(candidate: Candidate) -> float:
-        deviation = measure.worst(candidate.model)
-        return size_of(candidate.model) * (_WORTH_OF_GOOD * deviation if deviation > 1 else 1)
-
-    for found in (
-        reductions(
-            fit.method, fit.plan.conditions, full, budget, max(budget, options.target), share
-        )
-        if full.models.is_wide
-        else _ever_closer(fit, full, budget)
-    ):
-        tried.append(found)
-        if share(found.model) <= 1:
-            break
-    if min(tried, key=cost) is full:  # a draft may not stay as close as it is
-        tried[0] = certified(fit.method, fit.plan.conditions, full)
-    return min(tried, key=cost)
-
-
-def _ever_closer(fit: Fit, full: Candidate, budget: float) -> Iterator[Candidate]:
-    """Reductions, each with a smaller budget."""
-    reduced = partial(reduce_states, fit.method, fit.plan.conditions, full)
-    for _ in range(_REDUCTIONS):
-        found = reduced(budget, False)
-        if found is full and fit.spend:  # weights by entry can defeat balancing
-            found = reduced(budget, True)
-        yield found
-        budget = min(
-            full.error + (budget - full.error) / _REDUCTIONS, found.error / _KEPT_ACCURACY**2
-        )
-
-
-def _reduces(options: Options, ports: int) -> bool:
-    # One port has no spare states, unless a tolerance allows it fewer poles.
-    spare = ports > 1 or (options.tolerance is not None and not options.fixed_order)
-    return options.reduce and options.iterations is None and spare
-
-
-def _aim(options: Options, ports: int) -> float:
-    final = options.tolerance or ports > limits.MAX_WEIGHTED_PORTS  # no closer fit follows
-    spends = final and _reduces(options, ports)
-    share = _AIM_WITH_MANY_PORTS if ports >= MANY_PORTS else _AIM_WITHIN_TOLERANCE
-    return options.target * (share if spends else 1)
 
 
 def _find_poles(
@@ -221,23 +141,6 @@ def _spectrum(method: Method, found: Search) -> FrequencyData:
     model = method.model_set(found.best.poles, found.best.error, False).model()
     hertz = method.frequencies[method.frequencies > 0] * method.frame.top / (2 * np.pi)
     return FrequencyData(hertz, model.response(hertz), model.kind, model.z0)
-
-
-def _budget(error: float, fit: Fit, options: Options) -> float:
-    """The error that the reduced model may have."""
-    if fit.spend:
-        kept = _KEPT_ACCURACY if fit.plan.gain.active else _LOOSER_ACCURACY
-        return max(fit.spend, kept * error)
-    target = options.target * (1 - 1e-6)
-    if error > target:
-        is_long = order_of(fit.found.best.poles) >= LONG and not options.fixed_order
-        return (_LOOSER_ACCURACY if is_long else _KEPT_ACCURACY) * error
-    if options.tolerance:
-        return target
-    share = _NEGLIGIBLE_MANY if len(fit.method.frame.z0) >= MANY_PORTS else _NEGLIGIBLE_FEW
-    negligible = 0.0 if options.fixed_order else share * target
-    kept = _KEPT_ACCURACY_WITHIN_TARGET * max(error, fit.found.best.error)
-    return min(max(kept, negligible), target)
 
 
 def _step(name: str, candidate: Candidate) -> str:

@@ -31,7 +31,7 @@ _SLACK_FOR_SPARSITY, _SLACK_FOR_ENFORCEMENT = 0.2, 0.85
 _HSV_BRACKET = 2, 0.05
 # From so many ports on, an enforcement that fails wastes seconds to minutes. So the count of states
 # leaves it this share of the slack from the start.
-_COSTLY_PORTS, _LEFT_FOR_ENFORCEMENT = 64, 0.4
+COSTLY_PORTS, _LEFT_FOR_ENFORCEMENT = 64, 0.4
 _PREDICTABLE = 200  # poles: with so many, no single state decides the error
 _ELEMENTS_PER_STATE = 3  # its capacitor, its resistor, and the coupling within a pair
 
@@ -64,7 +64,7 @@ def reduce_states(
         first, levels = (2 * low + high + 2) // 3, Levels(free, full.error, budget)
         states = by_prediction(lambda count: with_states(count)[1], ranked.hsv, first, most, levels)
     else:
-        aim = budget - (ports >= _COSTLY_PORTS) * _LEFT_FOR_ENFORCEMENT * (budget - full.error)
+        aim = budget - (ports >= COSTLY_PORTS) * _LEFT_FOR_ENFORCEMENT * (budget - full.error)
         states = by_bisection(lambda count: with_states(count)[1] <= aim, low, high, most)
     for growth in _GROWTH:
         models, error = with_states(states)

@@ -18,7 +18,7 @@ from synth.fitting.model_set import MANY_PORTS
 from synth.fitting.order import Progress
 from synth.pipeline.dc import UNKNOWN, continued
 from synth.pipeline.handover import Finished, Fit
-from synth.pipeline.refit import Refit
+from synth.pipeline.second_fit.refit import Refit
 
 # A second fit is finished, and kept, only if it cuts the worst deviation to this share.
 _WORTHWHILE = 0.7

@@ -1,0 +1,1 @@
+"""The fit under the error measure, and whether it is kept."""
