@@ -4,7 +4,7 @@
                                [--cables FILE ...] [--against COMMIT]
                                [--only PART ...] [--ports N ...]
 
-Prints Markdown. Run it on an idle machine; all parts take about half an hour and 8 GB.
+Prints Markdown. Run it on an idle machine; all parts take about half an hour and 6 GB.
 """
 
 import argparse
