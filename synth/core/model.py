@@ -18,8 +18,9 @@ from synth.core.errors import InputError
 from synth.core.fixture import checked_fixture
 from synth.core.parameters import checked_kind, convert, units
 from synth.core.rlc import Network
-from synth.core.threads import product
+from synth.core.threads import blocks_of, on_all_cores, product
 
+_FRACTIONS_AT_ONCE = 250_000  # 4 MB, which stays in the cache
 # A normalised Y or Z this large costs S five digits, which the round trip cannot spare.
 _SWAMPING = 1e5
 _HUGE_TERM = _SWAMPING / 100  # so that many terms below it cannot add up to that
@@ -266,10 +267,14 @@ class PoleResidueModel:
 
 def rational_terms(model: PoleResidueModel, s: Array) -> Array:
     """The response (K, N, N + delays) to each input at `s`, without E and before any delay."""
-    fractions = 1 / (s.reshape(-1, 1) - model.poles)
-    values = product(fractions, model.residues.reshape(-1, model.D.size)).reshape(
-        -1, *model.D.shape
-    )
+    s, poles, residues = s.reshape(-1, 1), model.poles, model.residues.reshape(-1, model.D.size)
+
+    def summed(block: slice) -> Array:
+        return product(1 / (s[block] - poles), residues)
+
+    blocks = blocks_of(len(s), max(_FRACTIONS_AT_ONCE // max(len(poles), 1), 1))
+    values = np.concatenate(on_all_cores(summed, blocks)) if blocks[1:] else summed(blocks[0])
+    values = values.reshape(-1, *model.D.shape)
     values += model.D
     return values
 

@@ -10,6 +10,7 @@ import synth
 from examples.structures import long_channel, plane_pair
 from synth.core import threads
 from synth.core.arrays import rms
+from synth.core.model import PoleResidueModel
 from synth.fitting.bands.gram import basis_gram
 from synth.fitting.bands.search import turns_of
 from synth.fitting.basis import partial_fractions, real_rows
@@ -92,6 +93,16 @@ def test_products_in_blocks(monkeypatch):
     assert np.allclose(threads.product(tall, wide[:7]), tall @ wide[:7])
     assert np.allclose(threads.product(tall[:7], wide.T), tall[:7] @ wide.T)
     assert np.allclose(threads.gram_of(wide.T), wide.T @ wide)
+
+
+@pytest.mark.parametrize("count", [1, 2, 1001])
+def test_a_response_in_blocks(monkeypatch, count):
+    monkeypatch.setattr("synth.core.model._FRACTIONS_AT_ONCE", 7)
+    pole, residue, hertz = -1e8 + 3e9j, 2e7 - 5e7j, np.linspace(0, 1e9, count)
+    model = PoleResidueModel.from_residues([pole], [[[residue]]], [[0.1]])
+    s = 2j * np.pi * hertz
+    exact = 0.1 + residue / (s - pole) + np.conj(residue) / (s - np.conj(pole))
+    assert np.allclose(model.response(hertz)[:, 0, 0], exact, rtol=1e-12, atol=0)
 
 
 def test_a_plane_with_many_ports_is_small_and_right_in_impedance():
