@@ -2,7 +2,8 @@
 
 MAX_FILE_BYTES = 4 * 2**30  # some readers hold the whole file in memory
 MAX_PORTS = 512  # one sample of this many already takes 4 MB
-# A fit under the error measure takes memory as the cube of the ports: about 12 GB for this many.
+# A fit under the error measure takes memory as the cube of the ports. A plane of 128 takes up to
+# 7 GB, so this many stay within about 12.
 MAX_WEIGHTED_PORTS = 150
 MAX_SAMPLES = 2_000_000  # far past any sweep; room for a long transient
 MAX_VALUES = 200_000_000  # samples × ports²: 3.2 GB as complex numbers

@@ -17,10 +17,10 @@ from synth.lines.search import thinned
 
 # The price of a term above the band, in units of the error: the first, its factor wherever the gain
 # is still too high, and how often. The last is far more than any fit is worth.
-_FIRST_PRICE, _DEARER, _MOST_PRICES = 0.05, 2.5, 11
+_FIRST_PRICE, _DEARER, _MOST_PRICES = 0.05, 2.5, 10
 _LEFT_TO_CUTS = 10.0  # times the error: an excess that cuts remove at little cost
 # What cuts are expected to cost for an excess of 1, in units of the error. Empirical: from 3 to 30,
-# generated cables end within a factor of two of each other.
+# the rms of three generated cables moves by up to a factor of four, and stays below 5e-4.
 _COST_OF_CUTS = 10.0
 _STEPS = 15  # of refinement at each price
 # Time taken from each line, and a comb of poles that can lag by as much and then cut off. The
@@ -60,13 +60,13 @@ def _quiet(assembly: Assembly, error: float) -> Assembly:
     known = [each.quiet for each in assembly.entries if each.quiet is not None]
     quiet = known[0] if known else np.zeros(len(ABOVE))
     best, least = assembly, np.inf
-    for _ in range(_MOST_PRICES):
+    for raised in range(_MOST_PRICES + 1):
         x, excess = peaks(assembly.model(assembly.solution), assembly.top)
         over = (x > ABOVE[0]) & (excess > max(_LEFT_TO_CUTS * error, LEAST_MARGIN))
         spent = _at_samples(assembly)
         if (cost := np.hypot(spent, _COST_OF_CUTS * error * excess[over].max(initial=0))) < least:
             best, least = assembly, cost
-        if not over.any() or spent > least:
+        if not over.any() or spent > least or raised == _MOST_PRICES:
             break
         after = np.searchsorted(ABOVE, x[over]).clip(max=len(ABOVE) - 1)
         near = np.isin(np.arange(len(ABOVE)), np.r_[after - 1, after])

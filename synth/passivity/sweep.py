@@ -17,7 +17,9 @@ TOP_POINTS = len(_TAILS) + 1  # the points of a grid's upper tail, infinity incl
 # The density of the grid is integrated over a scaffold: so many points a decade, and around each
 # pole offsets that grow by e, for a Q up to 1e12, out to so many times its size.
 _SCAFFOLD_PER_DECADE, _SCAFFOLD_OFFSETS, _SCAFFOLD_REACH = 5, np.sinh(np.arange(-30.0, 31.0)), 3
-_CLUSTER = 0.5  # poles this near to each other, beside their distance from the axis, are alike
+# Poles this near to each other, beside their distance from the axis, are alike: each then lies
+# within the other's half-power width.
+_CLUSTER = 0.5
 _POLES_AT_ONCE = 100  # bounds the memory
 # Round-off on a flat response makes any number of peaks. So many are refined, or one for each so
 # many points of a long grid; true peaks are further apart than that.

@@ -17,8 +17,9 @@ from synth.reduction.states import COSTLY_PORTS, reduce_states, size_of
 from synth.reduction.wide import reductions
 
 # The search aims this far inside a given tolerance, which leaves reduction something to spend.
-# With very many ports it aims closer, since enforcement without room would take minutes.
-_AIM_WITHIN_TOLERANCE, _AIM_WITH_MANY_PORTS = 0.7, 0.25
+# From COSTLY_PORTS on it aims closer, since enforcement without room would take minutes. A quarter
+# takes a sixteenth of the squared error, and leaves nearly all of it to the later stages.
+_AIM_WITHIN_TOLERANCE, _AIM_WITH_COSTLY_PORTS = 0.7, 0.25
 # What reduction may add to the error when no tolerance says how much there is to spend.
 _KEPT_ACCURACY = 1.02
 _KEPT_ACCURACY_WITHIN_TARGET = 2.0
@@ -31,6 +32,7 @@ FAR_SMALLER = 1.5  # in elements: less is not worth a tenth of the accuracy
 CHEAP = 300  # states: up to here a second reduction takes under a second
 # Many ports' states come in jumps, where enforcement finds a direction with no far pole. A model
 # that ends within this share of a tolerance is reduced again: it is passive, and ranks them better.
+# The share leaves over a third of the squared error unspent.
 _UNSPENT = 0.8
 _REDUCTIONS = 3  # tries, each with that many times less to spend
 # The share of the default target that reduction may always spend, with few ports and with many.
@@ -99,7 +101,7 @@ def search_aim(options: Options, ports: int) -> float:
     """The error at which the first search for poles ends."""
     final = options.tolerance or ports > limits.MAX_WEIGHTED_PORTS  # no closer fit follows
     spends = final and reduces(options, ports)
-    share = _AIM_WITH_MANY_PORTS if ports >= COSTLY_PORTS else _AIM_WITHIN_TOLERANCE
+    share = _AIM_WITH_COSTLY_PORTS if ports >= COSTLY_PORTS else _AIM_WITHIN_TOLERANCE
     return options.target * (share if spends else 1)
 
 

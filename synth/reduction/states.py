@@ -30,7 +30,7 @@ _SLACK_FOR_SPARSITY, _SLACK_FOR_ENFORCEMENT = 0.2, 0.85
 # the budget. Empirical: a wider bracket costs tries, and one that is too low is widened.
 _HSV_BRACKET = 2, 0.05
 # From so many ports on, an enforcement that fails wastes seconds to minutes. So the count of states
-# leaves it this share of the slack from the start.
+# leaves it this share of the slack from the start. Both are empirical, from generated planes.
 COSTLY_PORTS, _LEFT_FOR_ENFORCEMENT = 64, 0.4
 _PREDICTABLE = 200  # poles: with so many, no single state decides the error
 _ELEMENTS_PER_STATE = 3  # its capacitor, its resistor, and the coupling within a pair

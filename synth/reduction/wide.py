@@ -50,8 +50,8 @@ def reductions(
     limit: float,
     deviation: Callable[[PoleResidueModel], float],
 ) -> Iterator[Candidate]:
-    """Certified models that are smaller than `full`, the smallest first. They aim for an error
-    within `budget`, and never pass `limit`. `deviation` is a share of what is allowed."""
+    """Certified models that are smaller than `full`, in the order of _TRIES. They aim for an
+    error within `budget`, and never pass `limit`. `deviation` is a share of what is allowed."""
     E, aim = np.zeros_like(full.model.E), full.error + _AIM * (budget - full.error)
 
     @lru_cache(1)  # a model set of 64 ports takes 200 MB

@@ -27,7 +27,8 @@ _NEARLY_UNIFORM = 3.0  # weights within this factor of uniform change no fit by 
 _RMS_OF_A_PART = 2.5e-3
 _LEAST_SPENT = 0.1  # of the target: with less, many ports keep several times the elements
 # A search stops near its target. A deviation this far inside its limit shows data that is rational
-# of that order, and whose surplus states go at no cost.
+# of that order, and whose surplus states go at no cost. A wrong guess costs only time, since the
+# reduced model is measured again.
 _EXACT = 1e-3
 _SAME_RMS = 1.02  # enforcement and reduction are repeatable to about this factor
 # Past this order a second search takes minutes. There, and on a noisy signal path, it is only for
