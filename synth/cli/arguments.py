@@ -83,6 +83,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
     add("--strict", action="store_true", help="exit 1 unless the verdict is good")
     add("--order", type=values.count, metavar="N", help="number of poles (default: automatic)")
     add("--max-order", type=values.count, metavar="N", help="limit on the automatic order")
+    add("--max-states", type=values.count, metavar="N", help="the best model with at most N states")
     add("--band", type=values.band, metavar="LOW:HIGH", help="fit only this band, as 1MHz:6GHz")
     add("--weights", metavar="inverse|uniform|FILE", help="1/magnitude, all alike, or as listed")
     add("--no-reduce", action="store_true", help="keep all ports x poles states")

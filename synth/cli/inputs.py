@@ -48,7 +48,8 @@ def named_files(options: Namespace) -> list[Path]:
 
 def fit_keywords(options: Namespace, data: FrequencyData | TransientData) -> dict[str, Any]:
     """The keywords of synth.fit."""
-    plain = "tolerance order max_order iterations method passivity parameter proportional band"
+    plain = "tolerance order max_order max_states iterations method passivity parameter"
+    plain += " proportional band"
     keywords = {key: getattr(options, key) for key in plain.split()}
     return keywords | {
         "strict": options.strict,

@@ -35,6 +35,11 @@ def rms(values: Array) -> float:
     return float(np.linalg.norm(values.ravel()) / np.sqrt(max(values.size, 1)))
 
 
+def are_opposite(first: Array, second: Array) -> Array:
+    """Where two arrays differ in their sign alone, but for the rounding of a few operations."""
+    return abs(first + second) < 16 * np.finfo(float).eps * abs(first)
+
+
 def stacked(values: Array) -> Array:
     """Real parts above imaginary parts, which turns complex equations into real ones."""
     return np.concatenate([values.real, values.imag])

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from synth.core import work
 from synth.core.arrays import Array, frozen
 from synth.core.data import checked_names, references
 from synth.core.delay import Delay, checked_delays
@@ -268,6 +269,8 @@ class PoleResidueModel:
 def rational_terms(model: PoleResidueModel, s: Array) -> Array:
     """The response (K, N, N + delays) to each input at `s`, without E and before any delay."""
     s, poles, residues = s.reshape(-1, 1), model.poles, model.residues.reshape(-1, model.D.size)
+
+    work.add(len(s) * len(poles) * (work.VALUE + 4 * model.D.size))
 
     def summed(block: slice) -> Array:
         return product(1 / (s[block] - poles), residues)

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 import numpy as np
@@ -106,7 +107,8 @@ def in_turn(work: Callable[..., _Result], *arguments: Iterable[Any]) -> Iterator
         return
     workers = min(os.cpu_count() or 1, _MOST_THREADS)
     pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_thread, "in_pool", True))
+    context = copy_context()  # which holds the meter of `core.work`
     try:
-        yield from pool.map(work, *jobs)
+        yield from pool.map(lambda *each: context.copy().run(work, *each), *jobs)
     finally:
         pool.shutdown(cancel_futures=True)

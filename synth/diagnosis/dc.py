@@ -72,8 +72,13 @@ def continuation(data: FrequencyData, fit: PoleResidueModel, active: bool) -> Co
             return None
         response = lowest[0].real / (1 if active else max(1, np.linalg.norm(lowest[0].real, 2)))
         return Continuation(response, identity, np.full(data.ports, turned + noise), turned + noise)
-    modes = np.linalg.eigh((lowest[0] + lowest[0].T).real)[1]
-    lowest = modes.T @ np.concatenate([lowest, fit.response([0.0], "S")]) @ modes
+    # Reactance turns the modes of the lowest sample. A fit that follows the samples to within any
+    # loss that counts, and is passive at DC without being made so, shows them unturned.
+    fitted = fit.response([0.0], "S")
+    exact = max(abs(misfit).max(), np.linalg.norm(fitted[0], 2) - 1) < _NO_LOSS
+    guide = fitted[0] if exact else lowest[0]
+    modes = np.linalg.eigh((guide + guide.T).real)[1]
+    lowest = modes.T @ np.concatenate([lowest, fitted]) @ modes
     lowest = (lowest + transposed(lowest)) / 2
     signs = np.array([_sign(hertz, each, noise) for each in lowest.diagonal(axis1=1, axis2=2).T])
     if not signs.all():

@@ -1,14 +1,20 @@
 """The noise of frequency samples."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from synth.core.arrays import Array
+from synth.core.arrays import TINY, Array
 
 _WIDTH = 9  # samples in a difference, which cancels polynomials up to the seventh degree
 _FEWEST_SAMPLES = 16  # two differences that share no more than an end
 _NEIGHBOURS = 25  # about eight independent differences, so a median is good to about a half
 _MEDIAN = np.sqrt(np.log(2))  # of the magnitude of complex Gaussian noise, over its rms
+_BLOCK = 64  # samples in a transform: one delay then fills a fifth of the bins
+_KAISER = 20  # this window leaks less than the rounding of a file with nine digits
+_QUIET = 0.25  # the share of the bins that is taken to hold only noise
+_SPECTRAL_DOUBT = 2.5  # one block in some hundreds shows this many times less noise than there is
 
 
 def noise_by_entry(frequencies: Array, entries: Array) -> Array | None:
@@ -16,7 +22,7 @@ def noise_by_entry(frequencies: Array, entries: Array) -> Array | None:
     if len(frequencies) < _FEWEST_SAMPLES:
         return None
     noise = _noise_from_differences(frequencies, entries)
-    if len(frequencies) >= 64:
+    if len(frequencies) >= _BLOCK:
         spectral = _noise_from_spectra(entries)
         # Choosing the lower of two fair estimates would bias the result.
         noise = np.where(spectral < 0.7 * noise, spectral, noise)
@@ -35,14 +41,45 @@ def roughness(frequencies: Array, values: Array) -> Array:
     return np.pad(rough, [(_WIDTH // 2,) * 2] + [(0, 0)] * (values.ndim - 1), mode="reflect")
 
 
-def local_level(sizes: Array) -> Array:
+def local_level(sizes: Array, width: int = _NEIGHBOURS) -> Array:
     """The rms of noise whose magnitudes are `sizes` (K, Q), from the samples around each one."""
-    width = min(_NEIGHBOURS, len(sizes))
-    starts = np.unique(np.r_[0 : len(sizes) - width : width // 2 + 1, len(sizes) - width])
-    levels = np.median(sizes[starts[:, None] + np.arange(width)], axis=1) / _MEDIAN
-    place = np.interp(np.arange(len(sizes)), starts + width // 2, np.arange(len(starts)))
+    windows = _windows(len(sizes), width)
+    return _along_sweep(np.median(sizes[windows], axis=1) / _MEDIAN, windows)
+
+
+def safe_level(sizes: Array) -> Array:
+    """As `local_level`, but seldom too low. A median of few samples follows a short stretch of
+    noise, and somewhere in a sweep is half the truth by chance; one of many is neither."""
+    return np.maximum(local_level(sizes), local_level(sizes, 4 * _NEIGHBOURS))
+
+
+def white_share(entries: Array, levels: Array) -> Array:
+    """How much of the `levels` (K, Q) of roughness in `entries` can be noise, from 0 to 1.
+
+    A signal that turns fast from sample to sample is rough too. But it fills few bins of a short
+    transform along the sweep, and noise fills them all.
+    """
+    if len(entries) < _BLOCK // 2:
+        return np.ones(levels.shape)
+    windows = _windows(len(entries), _BLOCK)
+    white = np.array([_quiet_bins(entries[each].T) for each in windows]) ** 0.5
+    ratios = _SPECTRAL_DOUBT * white / (levels[windows[:, windows.shape[1] // 2]] + TINY)
+    return _along_sweep(np.minimum(ratios, 1), windows)
+
+
+def _windows(count: int, width: int) -> Array:
+    """Indices (windows, width) of runs of samples that overlap by half."""
+    width = min(width, count)
+    starts = np.unique(np.r_[0 : count - width : width // 2 + 1, count - width])
+    return starts[:, None] + np.arange(width)
+
+
+def _along_sweep(values: Array, windows: Array) -> Array:
+    """Values at the middles of the windows, interpolated to every sample."""
+    middles = windows[:, windows.shape[1] // 2]
+    place = np.interp(np.arange(windows[-1, -1] + 1), middles, np.arange(len(middles)))
     below, share = place.astype(int), (place % 1)[:, None]
-    return levels[below] * (1 - share) + levels[np.minimum(below + 1, len(starts) - 1)] * share
+    return values[below] * (1 - share) + values[np.minimum(below + 1, len(middles) - 1)] * share
 
 
 def _differences(frequencies: Array, starts: Array) -> Array:
@@ -60,11 +97,20 @@ def _noise_from_differences(frequencies: Array, entries: Array) -> Array:
     return np.median(abs(rough), axis=0) / _MEDIAN
 
 
-def _noise_from_spectra(entries: Array, width: int = 64) -> Array:
-    """Delays fill few bins of a short transform along the sweep; noise fills them all."""
-    hop = max(width // 4, len(entries) // 200)
-    blocks = sliding_window_view(entries, width, axis=0)[::hop]  # (blocks, entries, width)
-    window = np.kaiser(width, 20)
-    power = np.abs(np.fft.fft(blocks * window)) ** 2 / np.sum(window**2)
-    share = 0.25
-    return np.sqrt(np.median(np.quantile(power, share, axis=2), axis=0) / -np.log(1 - share))
+def _noise_from_spectra(entries: Array) -> Array:
+    hop = max(_BLOCK // 4, len(entries) // 200)
+    blocks = sliding_window_view(entries, _BLOCK, axis=0)[::hop]  # (blocks, entries, _BLOCK)
+    return np.sqrt(np.median(_quiet_bins(blocks), axis=0))
+
+
+def _quiet_bins(blocks: Array) -> Array:
+    """The power of the white noise in each block (…, samples), from its quietest bins."""
+    window = _window(blocks.shape[-1])
+    power = np.sort(abs(np.fft.fft(blocks * window)) ** 2)
+    return power[..., int(_QUIET * len(window))] / -np.log(1 - _QUIET)
+
+
+@cache
+def _window(width: int) -> Array:
+    window = np.kaiser(width, _KAISER)
+    return window / np.linalg.norm(window)

@@ -24,7 +24,7 @@ _TRIALS, _FEWEST_TURNS = 96, 0.01  # the turns of phase that they add at the top
 _TURNS_PER_SAMPLE = 0.25  # past half a turn, a delay cannot be told from an advance
 _LONGEST_LAG = 0.05  # turns a sample that the comb follows; a longer delay may pass for an advance
 _UNRESOLVED = 0.05  # of the response: a correction that leaves more has not explained it
-_NEARLY_BEST = 1.2  # times the least that any delay leaves
+_NEARLY_BEST = 1.2  # times what the best delay leaves
 _WORTHWHILE = 3  # a smaller gain is what a delay does for any measurement's ripple
 
 
@@ -52,10 +52,13 @@ def causal_port_delay(data: FrequencyData) -> str | None:
     if (excess := left.min() / (2 * trial.floor)) > 1:
         trial = _Trial.of(data, _OUTSIDE * excess) or trial
         left = trial.left_by_delays()
-    enough = float(np.hypot(_NEARLY_BEST * left.min(), trial.floor))
-    if trial.left(trial.entries) < _WORTHWHILE * enough or left.min() > trial.unresolved:
-        return None
-    return _pasteable(trial.delays[int(np.argmax(left <= enough))])
+    # Any data looks causal after enough turns, so each has its price.
+    turns = 2 * np.array(trial.delays) * trial.frequencies[-1]
+    best = left[(np.hypot(left, trial.floor) * (1 + turns)).argmin()]
+    enough = float(np.hypot(_NEARLY_BEST * best, trial.floor))
+    first = int(np.argmax(left <= enough))
+    worthwhile = trial.left(trial.entries) >= _WORTHWHILE * enough * np.sqrt(1 + turns[first])
+    return _pasteable(trial.delays[first]) if worthwhile and best <= trial.unresolved else None
 
 
 def looks_conjugated(data: FrequencyData) -> bool:
@@ -109,7 +112,13 @@ class _Trial:
 
     def left_by_delays(self) -> Array:
         turns = np.exp(-4j * np.pi * np.outer(self.delays, self.frequencies))
-        return np.array([self.left(self.entries * turn[:, None]) for turn in turns])
+        targets = stacked(
+            (self.entries[:, None] * turns.T[:, :, None]).reshape(len(self.entries), -1)
+        )
+        left = (targets - self.causal @ (self.causal.T @ targets)).reshape(
+            len(targets), len(turns), -1
+        )
+        return np.sqrt(2 * np.mean(left**2, axis=(0, 2)))
 
     def left(self, entries: Array) -> float:
         target = stacked(entries)

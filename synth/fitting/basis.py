@@ -10,6 +10,7 @@ for its conjugate pair. Frequencies are divided by the top of the band. Basis fu
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import Array
 from synth.core.threads import blocks_of, on_all_cores
 
@@ -36,6 +37,7 @@ def combine(direct: Array, mirrored: Array, pair: Array) -> Array:
 
 def partial_fractions(poles: Array, s: Array, proportional: bool = False) -> Array:
     """The basis at `s`, (1 + order, K), with a last row s if `proportional`."""
+    work.add(work.VALUE * order_of(poles) * len(s))
     if len(poles) * len(s) > _FRACTIONS_AT_ONCE and len(s) > 1:
         return _in_blocks(poles, s, proportional)
     return _fractions(poles, s, proportional)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 from synth.core.threads import gram_of, product
 
@@ -47,6 +48,7 @@ def factor(design: Array, ridge: float) -> Factorization:
         step = inverse_cholesky(gram / np.outer(scale, scale), SHIFT)
         settled = abs(step).max() < _LAST_PASS_CONDITION
         step /= scale
+        work.add(2 * len(rows) * rows.size)
         rows, whitening = product(step, rows), product(step, whitening)
         if settled:
             break
@@ -101,6 +103,7 @@ def significance_of(poles: Array, factorization: Factorization, coefficients: Ar
 
 def upper_triangle(matrix: Array) -> Array:
     """R of a Householder QR."""
+    work.add(work.EIGENVALUES * matrix.size * matrix.shape[1])
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 

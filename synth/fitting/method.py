@@ -18,7 +18,7 @@ class Iterate:
 
     poles: Array  # (M,) in the form of `basis`
     error: float  # weighted rms over the samples
-    unseen: float  # an estimate of the same error at samples that were not fitted
+    leave_one_out_error: float  # an estimate of the same error at samples that were not fitted
     cost: float  # what iteration minimises: the error and any penalty
     frequencies: Array  # (K,) rising, 1 at the top of the band
     profile: Array  # (K,) squared error by frequency
@@ -57,6 +57,10 @@ class Method(Protocol):
 
     def thorough(self) -> Method:
         """The variant that uses every sample; itself if it already does."""
+
+    def thinned(self, order: int) -> Method:
+        """The variant that uses as few samples as determine this order well; itself if that is
+        about all of them."""
 
     def model_set(self, poles: Array, level: float, passive: bool) -> ModelSet:
         """The models with these poles and residues of full rank."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array, times, transposed
 from synth.core.model import PoleResidueModel
 from synth.core.parameters import units
@@ -17,6 +18,7 @@ from synth.fitting.least_squares import factor, inverse_cholesky
 # From here on, accuracy far inside the target takes many times the elements.
 MANY_PORTS = 12
 _NORMAL_RIDGE = 1e-14  # the round-off of a normal matrix with a unit diagonal
+_SET = 1e-7  # its square root: a direction this much shorter than others is round-off
 # A term is idle below this share of the error, where a thousand of them add under 1% to its square,
 # and below −120 dB, so that a noisy fit keeps its weak paths.
 _IDLE_SHARE = 2e-3
@@ -35,6 +37,18 @@ class Frame:
     def rotated(self, matrices: Array) -> Array:
         """Normalised matrices at the ports, as the fit sees them."""
         return matrices if self.rotation is None else self.rotation.T @ matrices @ self.rotation
+
+    def model(self, layout: Layout, X: Array, E: Array) -> PoleResidueModel:
+        """Normalised coefficients as a model in physical units."""
+        modes, left, right, D = layout.modes(X, self.rotation)
+        used = np.count_nonzero(left, axis=0) > 0
+        used[np.unique(modes, return_index=True)[1]] |= used.any()  # the order stays as it is
+        modes, left, right = modes[used], left[:, used], right[used]
+        top, scale = self.top, units(self.kind, self.z0)
+        root = np.sqrt(scale.diagonal())
+        left, right = left * top * root[:, None], right * root
+        D, E = D * scale, E * scale / top
+        return PoleResidueModel(modes * top, left, right, D, E, self.kind, self.z0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +76,7 @@ class ModelSet:
     def model(self, X: Array | None = None) -> PoleResidueModel:
         """A member in physical units; the most accurate one by default."""
         X = self.without_idle_gains(self.best) if X is None else X
-        modes, left, right, D = self.layout.modes(X, self.frame.rotation)
-        used = np.count_nonzero(left, axis=0) > 0
-        used[np.unique(modes, return_index=True)[1]] |= used.any()  # the order stays as it is
-        modes, left, right = modes[used], left[:, used], right[used]
-        kind, z0, top = self.frame.kind, self.frame.z0, self.frame.top
-        scale = units(kind, z0)
-        root = np.sqrt(scale.diagonal())
-        left, right = left * top * root[:, None], right * root
-        return PoleResidueModel(modes * top, left, right, D * scale, self.E * scale / top, kind, z0)
+        return self.frame.model(self.layout, X, self.E)
 
     def without_idle_gains(self, X: Array) -> Array:
         """X with zeros where a term stays far below the error at every frequency."""
@@ -105,6 +111,26 @@ class ModelSet:
         free = free - free @ rows @ np.linalg.pinv(rows)
         error = float(np.hypot(self.error, np.linalg.norm(moved)))
         return replace(self, best=best, directions=free, error=error, pinned=True, slack=slack)
+
+    def without(self, zeros: Array) -> ModelSet:
+        """The members whose X is zero wherever `zeros` (n, d) is set, unless a held DC response
+        needs it there."""
+        stack = np.broadcast_to(self.directions, (zeros.shape[1], *self.directions.shape[-2:]))
+        directions, best, squares = stack.copy(), self.best.copy(), self.error**2
+        for column in np.flatnonzero(zeros.any(axis=0)):
+            own, rows = directions[column], zeros[:, column]
+            # The response at DC may set some of them, or some combinations.
+            lengths = np.linalg.norm(own, axis=0)
+            lengths = np.maximum(lengths[rows], _SET * np.median(lengths) + TINY)
+            span, sizes, mixing = np.linalg.svd(own[:, rows] / lengths, full_matrices=False)
+            free = sizes > _SET
+            span, move = span[:, free], mixing[free] @ (best[rows, column] / lengths) / sizes[free]
+            along = span.T @ own
+            best[:, column] -= move @ along
+            own -= span @ along
+            own[:, rows], squares = 0, squares + move @ move
+        best[zeros & (abs(best) <= _SET * abs(self.best) + _NORMAL_RIDGE)] = 0
+        return replace(self, best=best, directions=directions, error=float(np.sqrt(squares)))
 
 
 def _reflected(matrix: Array, columns: Array) -> tuple[Array, Array]:
@@ -206,6 +232,7 @@ def whitening_of(gram: Array) -> Array:
     """W with W · gram · Wᵀ = I up to round-off, for one normal matrix or a stack."""
     if gram.ndim > 2:
         return by_matrix(lambda stack: np.array([whitening_of(each) for each in stack]), gram)
+    work.add(2 * len(gram) ** 3 + work.VALUE * gram.size)  # with the products that formed it
     scale = np.sqrt(np.maximum(abs(gram.diagonal()), TINY))
     regular = gram / np.outer(scale, scale)
     regular.flat[:: len(gram) + 1] += _NORMAL_RIDGE

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 from synth.fitting.basis import order_of
 from synth.fitting.iteration import RESOLVED, polish, relocate, settle
@@ -23,7 +24,7 @@ PRICE = -2 * float(np.log2(_WORTHWHILE))  # the same for one pole, as a share of
 CAUSAL = 0.4
 _ALL_CAUSAL = 0.9  # and with this share it is a delay that is still beyond the poles, not noise
 # The error at samples left out may be this many times the target: leave-one-out is pessimistic.
-UNSEEN_MARGIN = 3.0
+_PESSIMISM = 3.0
 # Thinned samples give the error of all samples to about this factor; more means a missed feature.
 _THINNING_ERROR = 1.15
 # Steps of a quarter overshoot little; while the fit is far off, half saves most of the solves.
@@ -47,7 +48,11 @@ class Search:
     best: Iterate
     stop: str  # "tolerance", "noise", "limit" or "fixed"; "left" only if the caller asks
     history: tuple[tuple[int, float], ...]
-    simpler: tuple[Array, ...] = ()  # the poles of the lower orders on the way, rising
+
+    def after(self, earlier: "Search") -> "Search":
+        """With the lower orders of the search that it resumed."""
+        before = tuple(step for step in earlier.history if step[0] < self.history[0][0])
+        return replace(self, history=before + self.history)
 
 
 def at_fixed_order(method: Method, start: Array, iterations: int | None) -> Search:
@@ -72,24 +77,26 @@ def search(
     target: float,
     max_order: int,
     report: Progress,
-    leave: Callable[[Iterate], bool] | None = None,
+    leave: Callable[[Sequence[Iterate]], bool] | None = None,
+    most_work: float = np.inf,
 ) -> Search:
     """The lowest order that reaches `target`, or failing that the last that was worth its poles.
-    It ends early at a fit for which `leave` holds."""
-    found = _search(method, start, target, max_order, report, leave)
+    It ends early at a fit for which `leave` holds, and grows no further after `most_work`."""
+    deadline = work.done() + most_work
+    found = _search(method, start, target, max_order, report, deadline, leave)
     thorough = method.thorough()
     if thorough is method or found.stop == "left":
         return found
     iterate = polish(thorough, found.best, 1)
     if iterate.error <= max(
         target,
-        (found.stop != "tolerance") * _THINNING_ERROR * max(found.best.error, found.best.unseen),
+        (found.stop != "tolerance")
+        * _THINNING_ERROR
+        * max(found.best.error, found.best.leave_one_out_error),
     ):
         return replace(found, best=iterate)
     # The thinned samples missed something.
-    rest = _search(thorough, iterate.poles, target, max_order, report)
-    before = tuple(step for step in found.history if step[0] < rest.history[0][0])
-    return replace(rest, history=before + rest.history, simpler=found.simpler + rest.simpler)
+    return _search(thorough, iterate.poles, target, max_order, report, deadline).after(found)
 
 
 def _search(
@@ -98,7 +105,8 @@ def _search(
     target: float,
     max_order: int,
     report: Progress,
-    leave: Callable[[Iterate], bool] | None = None,
+    deadline: float,
+    leave: Callable[[Sequence[Iterate]], bool] | None = None,
 ) -> Search:
     seen: list[Iterate] = []
     stop = "limit"
@@ -108,8 +116,10 @@ def _search(
         if meets(iterate, target) or stalled(seen, method.size):
             stop = "tolerance" if meets(iterate, target) else "noise"
             break
-        if leave and leave(iterate):
+        if leave and leave(seen):
             stop = "left"
+            break
+        if work.done() > deadline:
             break
     if stop == "left":
         best = seen[-1]
@@ -118,8 +128,7 @@ def _search(
     else:
         best = _economical(method, min(seen, key=_merit), seen)
     history = tuple((order_of(each.poles), each.error) for each in seen)
-    simpler = tuple(each.poles for each in seen if order_of(each.poles) < order_of(best.poles))
-    return Search(best, stop, history, simpler)
+    return Search(best, stop, history)
 
 
 def kept(iterate: Iterate) -> Iterate:
@@ -175,7 +184,7 @@ def _without_spurious(iterate: Iterate) -> Array:
 
 
 def meets(iterate: Iterate, target: float) -> bool:
-    return iterate.error <= target and iterate.unseen <= UNSEEN_MARGIN * target
+    return iterate.error <= target and iterate.leave_one_out_error <= _PESSIMISM * target
 
 
 def _trimmed(method: Method, iterate: Iterate, target: float) -> Iterate:
@@ -237,7 +246,7 @@ def _pruned(method: Method, iterate: Iterate, seen: list[Iterate]) -> Iterate:
 
 def score(iterate: Iterate) -> float:
     """The error by which orders are compared: between that at the samples and that off them."""
-    return float(np.sqrt(iterate.error * min(iterate.unseen, 1e3 * iterate.error)))
+    return float(np.sqrt(iterate.error * min(iterate.leave_one_out_error, 1e3 * iterate.error)))
 
 
 def _merit(iterate: Iterate) -> float:
@@ -247,15 +256,15 @@ def _merit(iterate: Iterate) -> float:
 def stalled(seen: Sequence[Iterate], size: float) -> bool:
     """Whether more poles have stopped paying."""
     best = min(seen, key=_merit)
-    if seen[-1].causal > CAUSAL and seen[-1].unseen < 1.5 * best.unseen:
+    if seen[-1].causal > CAUSAL and seen[-1].leave_one_out_error < 1.5 * best.leave_one_out_error:
         return False
     if best.error > RESOLVED * size:
         if seen[-1].causal > _ALL_CAUSAL:
             return False
         # A long delay looks flat too, but it does not get worse at the samples left out.
-        trusted = min(seen, key=lambda iterate: iterate.unseen)
+        trusted = min(seen, key=lambda iterate: iterate.leave_one_out_error)
         grown = _is_past(seen[-1], trusted, _LOOK_AHEAD_UNRESOLVED)
-        return grown and seen[-1].unseen > 1.05 * trusted.unseen
+        return grown and seen[-1].leave_one_out_error > 1.05 * trusted.leave_one_out_error
     return _is_past(seen[-1], best, _LOOK_AHEAD)
 
 

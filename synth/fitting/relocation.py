@@ -12,6 +12,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 from synth.fitting.basis import state_form
 from synth.fitting.least_squares import upper_triangle
@@ -53,6 +54,7 @@ def denominator_by_normal_equations(
 
 def zeros_of(A: Array, b: Array, coefficients: Array, lowest: float) -> Array:
     """Stable zeros of σ = coefficients[0] + coefficients[1:]·(sI − A)⁻¹b, as the next poles."""
+    work.add(work.EIGENVALUES * len(A) ** 3)
     constant = coefficients[0]
     smallest = _SMALLEST_CONSTANT * max(abs(coefficients[1:]).max(initial=0), TINY)
     constant = np.copysign(max(abs(constant), smallest), constant)

@@ -18,6 +18,9 @@ from synth.fitting.model_set import Frame
 # Past this many responses the SVD goes through a Gram matrix: far faster, with half the digits.
 _LARGEST_DIRECT_SVD = 300
 _WORTH_THINNING = 1.4  # a smaller saving does not pay for the check on all samples
+# A fit of so many samples for each pole follows a sixteenth of their noise, which adds 3% to the
+# rms over all of them. A sweep of a thousand is cheap anyway.
+_SAMPLES_PER_POLE, _FEW_SAMPLES = 8, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +106,10 @@ class Samples:
         combined = (mixing @ rows).view(complex)
         return combined, np.sqrt(np.mean(abs(combined * self.weights) ** 2, axis=1))
 
+    def enough_for(self, order: int) -> Samples:
+        """As few samples as a final model of this order needs."""
+        return self.thinned(max(_SAMPLES_PER_POLE * order, _FEW_SAMPLES))
+
     def thinned(self, count: int) -> Samples:
         """About `count` samples, densest where the response moves, weighted to stand for all."""
         if len(self.omega) < _WORTH_THINNING * count:
@@ -122,7 +129,10 @@ class Samples:
         stride = max(total // count, 1)
         motion = np.linalg.norm(leading[:, stride:] - leading[:, :-stride], axis=0)
         motion = np.pad(motion, (stride // 2, stride - stride // 2), mode="edge")
-        density = 1 + motion / max(motion.mean(), TINY)
+        # Impedances change by the decade, where S may stand still.
+        decades = np.gradient(np.log(np.maximum(self.omega, self.lowest)))
+        density = 1 + motion / max(motion.mean(), TINY) + decades / (4 * decades.mean())
+        density = np.minimum(density, density.sum() / count)  # no sample can be taken twice
         marks = np.cumsum(density)
         picked = np.searchsorted(marks, np.linspace(marks[0], marks[-1], count))
         picked = np.union1d(np.minimum(picked, total - 1), np.r_[:4, total - 4 : total])

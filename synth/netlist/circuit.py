@@ -7,7 +7,7 @@ from math import ceil, log10
 
 import numpy as np
 
-from synth.core.arrays import Array
+from synth.core.arrays import Array, are_opposite
 from synth.core.delay import Delay
 from synth.core.errors import InputError
 from synth.netlist.dialects import STATES, Dialect
@@ -149,8 +149,11 @@ class _Wiring:
                 yield from self.shunt(label, state, _MOST_SIEMENS if fold else -pole.real * size)
             if pole.imag:
                 yield from _folded_pair(pole, *block) if fold else _pair(pole * size, *block)
-        yield from self.couplings("Gb", -form.B / self.levels, nodes, self.drives)
-        yield from self.outputs("Gc", form.C * np.repeat(capacitors, 1 + (modes.imag != 0)), nodes)
+        inputs, drives = _with_difference(-form.B / self.levels, self.drives)
+        yield from self.couplings("Gb", inputs, nodes, drives)
+        outputs = self.sign * form.C * np.repeat(capacitors, 1 + (modes.imag != 0))
+        outputs, sums = _with_difference(outputs.T, self.sums)
+        yield from self.couplings("Gc", outputs.T, sums, nodes)
 
     def derivatives(self, E: Array) -> Iterator[Element]:
         """An inductor fed by a current source differentiates: one for each unit of E's rank."""
@@ -199,6 +202,16 @@ class _Wiring:
             siemens -= 1 / ohms
         if siemens:
             yield _source(f"G{label}", branch, branch, siemens)
+
+
+def _with_difference(gains: Array, branches: Sequence[Branch]) -> tuple[Array, Sequence[Branch]]:
+    """Gains (states, 2) with a third column, for the branch between the two. A state of a part in
+    series has opposite gains at its two ports, and one source there does the work of two."""
+    if len(branches) != 2 or branches[0][1] != branches[1][1]:
+        return gains, branches
+    opposite = are_opposite(*gains.T)[:, None]
+    gains = np.hstack([gains * ~opposite, gains[:, :1] * opposite])
+    return gains, [*branches, (branches[0][0], branches[1][0])]
 
 
 def _pair(pole: complex, first: Branch, second: Branch) -> Iterator[Element]:

@@ -16,7 +16,7 @@ _NOISE = {
     True: "thermal, of the network's losses at the simulator's temperature",
 }
 _VERDICTS = {
-    "good": "good; right in a circuit, as far as the data can tell",
+    "good": "good; within its limits in the band, as far as the data can tell",
     "limited": "limited; check it with your loads, since some of them will show its error",
     "poor": "POOR; do not rely on it",
 }

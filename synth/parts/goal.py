@@ -8,11 +8,9 @@ import numpy as np
 
 from synth.core.arrays import Array, rms
 from synth.diagnosis.noise import local_level, roughness
+from synth.fitting.measure.quantities import HIGHEST_Q, IMPEDANCE_LIMIT, LOSS_LIMIT
 
-# Relative errors of the impedance and of its real part: what is promised, and the share of it that
-# is aimed for, which leaves room for the error between samples.
-IMPEDANCE_LIMIT, RESISTANCE_LIMIT, AIM = 0.01, 0.03, 0.7
-HIGHEST_Q = 1000  # no instrument resolves a resistance below |Z| over this
+AIM = 0.7  # the share of each limit that is aimed for, which leaves room between the samples
 # In noise deviations: what no sample of thousands passes, and the rms of a fit that leaves only
 # noise. Both allow for an estimate that is a quarter too low.
 _LARGEST_NOISE, _TYPICAL_NOISE = 4.0, 1.3
@@ -69,7 +67,7 @@ def goal_for(form: str, hertz: Array, impedance: Array, noise: Array, finest: Ar
     size = abs(values)
     whole = np.minimum(AIM * IMPEDANCE_LIMIT, finest) * size
     # The ESR is Re Y / |Y|², so in Y it also gains twice the error of the size.
-    limit = RESISTANCE_LIMIT - 2 * IMPEDANCE_LIMIT * AIM * (form == "parallel")
+    limit = LOSS_LIMIT - 2 * IMPEDANCE_LIMIT * AIM * (form == "parallel")
     real = np.minimum(AIM * limit * np.maximum(values.real, size / HIGHEST_Q), whole)
     # No passive network has a negative real part, so that much error is certain.
     aims = np.array([real, whole]) + 2 * np.maximum(-values.real, 0)

@@ -16,6 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
+from synth.core import work
 from synth.core.activity import exceeds, excess_of
 from synth.core.arrays import TINY, Array, times, transposed
 from synth.core.threads import by_matrix, gram_of, product
@@ -82,6 +83,7 @@ class Grid:
         """(K, N, N), normalised and without E."""
         n = self.models.layout.ports
         flat = self.models.layout.matrices(X).reshape(len(self.basis), -1)
+        work.add(2 * len(self.omega) * (flat.size + work.VALUE * n * n))
         if n < MANY_PORTS:
             values = np.ascontiguousarray((flat.T @ self.basis).view(complex).T)
         else:  # then to transpose the result takes longer than the product

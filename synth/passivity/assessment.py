@@ -65,6 +65,15 @@ def assess(model: PoleResidueModel) -> Assessment:
     return verdict(model, *survey(model))
 
 
+def shows_gain(model: PoleResidueModel) -> bool:
+    """Whether a sweep that resolves every pole finds any. Cheap, but no certificate."""
+    if model.delays:
+        return not assess(model).passive
+    return (
+        not stores_energy(model) or _activity(model)(frequency_grid(model.modes)).max() > ROUND_OFF
+    )
+
+
 def survey(model: PoleResidueModel, level: float = 0.0) -> tuple[Array, Array]:
     """Angular frequencies and the activity at each, with a point in every band above `level`."""
     grid, activity = frequency_grid(model.modes), _activity(model)
@@ -119,7 +128,7 @@ def verdict(model: PoleResidueModel, grid: Array, activity: Array) -> Assessment
         (_edge(hertz, activity, start, start - 1), _edge(hertz, activity, end - 1, end))
         for start, end in zip(starts, ends, strict=True)
     ]
-    if not _stores_energy(model):
+    if not stores_energy(model):
         return Assessment(False, np.inf, np.inf, (*bands, (np.inf, np.inf)))
     gains = activity + 1 if model.kind == "S" else _gains(model, grid)
     peak = int(gains.argmax())
@@ -145,7 +154,7 @@ def _activity(model: PoleResidueModel) -> Callable[[Array], Array]:
     return activity
 
 
-def _stores_energy(model: PoleResidueModel) -> bool:
+def stores_energy(model: PoleResidueModel) -> bool:
     """Whether E suits a passive network: none for S, else a capacitance or an inductance."""
     if not model.E.any():
         return True

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 
 # Cuts at neighbouring frequencies are nearly parallel; this keeps their unit Gram matrix regular.
@@ -87,11 +88,13 @@ def nonnegative_minimum(gram: Array, target: Array, start: Array) -> Array:
 
 
 def _solve(gram: Array, target: Array, free: Array) -> Array:
+    work.add(len(free) ** 3)
     block = gram[free][:, free]
     block.flat[:: len(free) + 1] += _RIDGE
     return np.linalg.solve(block, target[free])
 
 
 def _inner(a: Array, b: Array, other_a: Array, other_b: Array) -> Array:
+    work.add(2 * a.size * len(other_a))
     plain = (a @ other_a.T) * (b @ other_b.T)
     return (plain.real + ((a @ other_a.conj().T) * (b @ other_b.conj().T)).real) / 2

@@ -68,15 +68,27 @@ class Enforced:
     assessment: Assessment | None = None  # None unless certified
     draft: bool = False
     converged: bool = True  # if not, scaling removed the rest, and may have cost accuracy
+    X: Array | None = None  # the model as a member of its set; None if a scaling has added a pole
+
+
+def cost_of_scaling(models: ModelSet, level: float, balance: Balance | None) -> float:
+    """The error of the best member once it is scaled to within `level`, by a coarse sweep."""
+    grid = _grid(models, balance)
+    excess = largest_activity(grid.response(models.best), models.frame.kind) - level
+    return scaling_for(models, models.best, grid.omega, excess, level).error
+
+
+def _grid(models: ModelSet, balance: Balance | None) -> Grid:
+    poles, many = models.layout.poles, models.layout.ports >= MANY_PORTS
+    return Grid(models, frequency_grid(distinct(poles) if many else poles), balance)
 
 
 def enforce(
     models: ModelSet, level: float, effort: Effort, balance: Balance | None = None
 ) -> Enforced | None:
     """A member whose activity through any `balance` stays within `level`, or None."""
-    poles, many = models.layout.poles, models.layout.ports >= MANY_PORTS
-    grid = Grid(models, frequency_grid(distinct(poles) if many else poles), balance)
-    state = State.first(models)
+    grid, state = _grid(models, balance), State.first(models)
+    many = models.layout.ports >= MANY_PORTS
     if balance:  # which has a certificate of its own
         effort = replace(effort, certify=False)
     before = state.error
@@ -131,10 +143,10 @@ def _cut_and_scale(
         if fix.error <= accepted and (not fix.corner or exhausted):
             model = fix.model()
             if not effort.certify:
-                return Enforced(model), fix, grid
+                return Enforced(model, X=fix.member), fix, grid
             omega, activity = survey(model, level)
             if activity.max() <= level + ROUND_OFF:
-                return Enforced(model, verdict(model, omega, activity)), fix, grid
+                return Enforced(model, verdict(model, omega, activity), X=fix.member), fix, grid
             omega, excess = omega / models.frame.top, activity - level
         elif state.error <= effort.draft and _is_draft(models, omega, excess, round_):
             return Enforced(models.model(X), draft=True), fix, grid

@@ -8,6 +8,7 @@ rational models via a half-size test matrix", IEEE Trans. Microwave Theory Tech.
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import Array
 
 # The half-size test squares the frequencies, so it resolves half as many decades.
@@ -31,6 +32,7 @@ def crossings(A: Array, B: Array, C: Array, D: Array, kind: str, level: float) -
     """
     if not len(A):
         return np.zeros(0)
+    work.add(work.EIGENVALUES * (2 * len(A)) ** 3)
     # Balanced input and output gains keep the eigenvalue problem well scaled.
     sizes = np.hypot(A.diagonal(), np.linalg.norm(A - np.diag(A.diagonal()), axis=1))
     same_block = (A != 0) * 1.0

@@ -43,6 +43,11 @@ class Scaling:
         """With a corner this is an estimate: the loss is counted at all frequencies."""
         return self.models.error_of(self._uniform())
 
+    @property
+    def member(self) -> Array | None:
+        """The scaled X; None if the loss needs a pole of its own."""
+        return None if self.corner and self.amount else self._uniform()
+
     def model(self) -> PoleResidueModel:
         if not (self.corner and self.amount):
             return self.models.model(self._uniform())

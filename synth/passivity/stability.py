@@ -21,7 +21,7 @@ from synth.core.model import PoleResidueModel
 from synth.core.parameters import convert, units
 from synth.diagnosis.dc import is_still
 from synth.diagnosis.stability import balanced_gain, balancing, scaled
-from synth.passivity.assessment import ROUND_OFF, bands_of
+from synth.passivity.assessment import ROUND_OFF, bands_of, stores_energy
 from synth.passivity.sweep import frequency_grid, refined
 
 # Enforcement stays this far inside the bound. A constant D is only right to second order, so the
@@ -144,6 +144,9 @@ def assess_stability(model: PoleResidueModel, balance: Balance) -> Stability:
         True,
     )
     peak = int(gains.argmax())
+    if not stores_energy(model):
+        # S is finite on the axis, but has a pole in the right half plane, where sE meets the load.
+        return Stability(False, balance.bound, np.inf, np.inf, float(balance.gains.max()))
     holds = gains[peak] <= balance.bound + ROUND_OFF
     if holds and (doubt := uncovered(model, balance.level)) is not None:
         grid, gains, peak, holds = (

@@ -24,6 +24,8 @@ _SLIGHT_GAIN = 1e-3
 _PRICE = 1.04
 # Under relative weights the lowest samples dominate the error, and DC matters as much as they do.
 _PRICE_IN_CIRCUIT = 2.0
+# An estimate needs a pole or two that the fit has not placed. Past this factor it is wrong.
+_PRICE_OF_AN_ESTIMATE = 10.0
 # A change in S this large is nearer to swapping a through for a reflection than to a trend.
 _JUMP = 0.7
 # Turns of a channel's phase at its first sample. Up to the first, the lowest samples still look
@@ -47,8 +49,18 @@ class DirectCurrent:
 
     def is_affordable(self, held: float, free: float, relative: bool) -> bool:
         """Whether to hold it, given the errors with and without. A stated one always is."""
-        price = _PRICE_IN_CIRCUIT if relative else _PRICE
+        price = _PRICE_OF_AN_ESTIMATE if self.trend else _PRICE_IN_CIRCUIT if relative else _PRICE
         return self.response is None or self.status == "stated" or held <= price * free
+
+    def is_settled(self, model: PoleResidueModel) -> bool:
+        """Whether the model's response at DC follows from what is known."""
+        return self.status != "extrapolated" or self.is_known(model)
+
+    def is_known(self, model: PoleResidueModel) -> bool:
+        """Whether the model holds a response at DC, or agrees with the lowest samples' trend."""
+        if self.response is not None:
+            return True
+        return self.trend is not None and self.trend.admits(model.response([0.0], "S")[0].real)
 
     def released(self) -> "DirectCurrent":
         """What is left once holding it has proved too costly."""
@@ -59,12 +71,6 @@ class DirectCurrent:
 
 
 UNKNOWN = DirectCurrent(None, "extrapolated")
-
-
-def fallbacks(dc: Any) -> tuple[Any, ...]:
-    """The settings to try for an S model that is to become Y or Z, which an exact open or short
-    at 0 Hz makes infinite."""
-    return (dc, "off") if isinstance(dc, str) and dc == "auto" else (dc,)
 
 
 def note_on(dc: DirectCurrent, model: PoleResidueModel, data: FrequencyData | TransientData) -> str:
@@ -165,14 +171,6 @@ def continued(
     if found.admits(own := free.response([0.0])[0].real):
         response = own if active else _nearest_passive(own, "S")
     return replace(dc, response=response, trend=found)
-
-
-def is_settled(dc: DirectCurrent, model: PoleResidueModel) -> bool:
-    """Whether the model's response at DC follows from what is known."""
-    if dc.status != "extrapolated":
-        return True
-    held = dc.response is not None
-    return held or (dc.trend is not None and dc.trend.admits(model.response([0.0], "S")[0].real))
 
 
 def _nearest_passive(sample: Array, kind: str) -> Array:

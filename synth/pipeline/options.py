@@ -37,11 +37,19 @@ class Options:
     dc: Any = "auto"
     reduce: bool = True
     delays: str = "auto"
+    circuit: str = "states"
+    max_states: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("passivity", PASSIVITY), ("delays", DELAYS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} is {getattr(self, name)!r}; use {', '.join(choices)}")
+        if self.circuit not in ("states", "rlc"):
+            raise InputError(f"circuit is {self.circuit!r}; use states or rlc")
+        if self.max_states is not None and not (
+            isinstance(self.max_states, Integral) and self.max_states >= 1
+        ):
+            raise InputError(f"max_states is {self.max_states!r}; give a whole number from 1 up")
         if self.tolerance is not None and not (
             isinstance(self.tolerance, Real) and 0 < self.tolerance < np.inf
         ):
@@ -72,6 +80,10 @@ class Options:
         return self.order is not None or self.poles is not None
 
     @property
+    def reduces(self) -> bool:
+        return self.reduce and self.iterations is None
+
+    @property
     def chooses_weights(self) -> bool:
         """Whether nothing that was asked for says what to minimise, or how many poles to use."""
         given = self.fixed_order or self.tolerance is not None or self.weights is not None
@@ -97,6 +109,10 @@ class Options:
             ),
             "the automatic search chooses its own iterations; give an order or poles too": (
                 self.iterations is not None and not self.fixed_order
+            ),
+            "a limit on the states is met by reduction, which moves the poles; drop it, or the "
+            "order, the poles and --no-reduce": (
+                self.max_states is not None and (self.fixed_order or not self.reduce)
             ),
             "an external network only changes the modal weights; use the modal method": (
                 self.external is not None and self.method != "modal"

@@ -7,7 +7,9 @@ import numpy as np
 from synth.core.activity import largest_activity
 from synth.core.data import FrequencyData, TransientData
 from synth.core.errors import InputError
+from synth.diagnosis.device import device_of
 from synth.diagnosis.gain import AMPLIFIER_GAIN, DataGain, data_gain
+from synth.fitting.measure.measure import Measure
 from synth.passivity.conditions import Conditions
 from synth.passivity.stability import MARGIN, Balance
 from synth.pipeline.dc import UNKNOWN, DirectCurrent, requirement
@@ -31,6 +33,13 @@ class Plan:
         if self.balance:
             level = self.balance.level - MARGIN
         return Conditions(level, self.dc.response, self.balance, self.dc.slack)
+
+    def measure_of(self, data: FrequencyData) -> Measure:
+        """Of the samples above 0 Hz."""
+        above = data.select(data.frequencies > 0).to("S")
+        has_gain = self.treatment == "passive" and not self.gain.active and self.gain.floor > 0
+        device = device_of(above.values, self.gain.active)
+        return Measure.of(above.frequencies, above.values, device, has_gain)
 
     def without_dc(self) -> "Plan":
         return replace(self, dc=self.dc.released())

@@ -1,6 +1,6 @@
 """From data and options to a method that is ready to run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,37 @@ class Problem:
     given: FrequencyData | TransientData  # the user's data within the band: errors refer to it
     covered: FrequencyData | TransientData  # the same, with the samples of zero weight in between
     fitted: FrequencyData | TransientData  # in the model's kind, with any stated DC sample
-    method: Method
+    method: Method | None  # None for an RLC network, which has a search of its own
     plain: bool  # whether the method's error is the rms that is reported
     start: Array | None  # the user's starting poles, normalised
     outliers: tuple[float, ...] = ()  # Hz: the samples that were left out unasked
     dc: DirectCurrent | None = None  # what `fitted` was continued to, if it was
+
+
+def part_of(
+    data: FrequencyData | TransientData, options: Options, part: str | None
+) -> tuple[FrequencyData | TransientData, Options, tuple[str, ...]]:
+    """A two-terminal part out of its fixture, with notes on that; other data as it is."""
+    if part is None and options.circuit == "states":
+        return data, options, ()
+    if options.delays == "on":
+        raise InputError("a two-terminal part has no lines; leave out --delays on")
+    from synth.parts.extraction import extract
+
+    name, notes = data.source or "the data", tuple[str, ...]()
+    if isinstance(data, TransientData) and (options.circuit == "rlc" or data.ports > 1):
+        raise InputError(
+            f"{name} holds waveforms; fit them without --part and --circuit, write the model "
+            "with --touchstone, and fit that file"
+        )
+    if part is not None and isinstance(data, FrequencyData):
+        data, notes = extract(data, part)
+        if isinstance(options.dc, FrequencyData):
+            options = replace(options, dc=extract(options.dc, part).data)
+    if data.ports != 1:
+        remedy = "add --part series or --part shunt" if data.ports == 2 else "use --circuit states"
+        raise InputError(f"{name} has {data.ports} ports, and --circuit rlc writes one; {remedy}")
+    return data, replace(options, delays="off"), notes
 
 
 def set_up(data: FrequencyData | TransientData, options: Options, target: float) -> Problem:

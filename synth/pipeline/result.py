@@ -9,7 +9,8 @@ from synth.core.model import PoleResidueModel
 from synth.fitting.measure.measure import Deviation
 from synth.passivity.assessment import Assessment
 from synth.passivity.stability import Stability
-from synth.pipeline.judgement.verdict import strict_failure, verdict_of
+from synth.pipeline.judgement.verdict import strict_failure
+from synth.reduction.allowance import Size
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class FitResult:
             response at DC follows from what is known.
         device: What the data looks like: a two-terminal part ("one-port", "series" or "shunt"),
             a "supply", an "amplifier", or any other "network".
-        deviations: The worst relative errors beyond the data's noise, on which `verdict` rests.
+        deviations: The relative errors on which `verdict` rests: for each kind of quantity the
+            true `error`, and what is `allowed` there by the limit and the data's noise.
         in_circuit: Whether the options left the fit free to bring those down.
         stability: An amplifier's certificate; otherwise None.
         unenforced, unenforced_rms: The fit before enforcement and reduction.
@@ -41,6 +43,10 @@ class FitResult:
         assess: Works out `passivity`; read that instead.
         seconds: The time of each stage.
         strict: Whether any verdict but "good" counts among the failures.
+        sizes: Smaller and larger models that reduction has looked at, by rising size.
+        order_limit: What set the limit, if the search ended at one: "samples" or "setting".
+        grade, misfit: The verdict by the errors alone, and why no RLC network came near the data;
+            read `verdict` and `failures` instead.
     """
 
     model: PoleResidueModel  # the system that is certified and written
@@ -53,7 +59,7 @@ class FitResult:
     target: float  # the rms that was aimed for
     achieved: float  # what is held against it: the rms, or the modal method's relative error
     tolerance: float | None  # as given by the user
-    stop: str  # "tolerance", "noise", "passivity", "weights", "limit" or "fixed"
+    stop: str  # "tolerance", "noise", "passivity", "weights", "limit", "states", …
     assess: Callable[[], Assessment] = field(repr=False)  # read `passivity` instead
     treatment: str  # "passive" (required), "active" (gain kept and bounded) or "off"
     floor: float  # the rms below which no passive model of this data exists
@@ -68,6 +74,10 @@ class FitResult:
     notes: tuple[str, ...]  # sentences that the user should read
     seconds: Mapping[str, float] = field(repr=False)  # by stage
     strict: bool = field(default=False, kw_only=True, repr=False)
+    sizes: tuple[Size, ...] = field(default=(), kw_only=True, repr=False)
+    order_limit: str = field(default="", kw_only=True, repr=False)
+    grade: str = field(kw_only=True, repr=False)
+    misfit: str = field(default="", kw_only=True, repr=False)
 
     @cached_property
     def passivity(self) -> Assessment:
@@ -76,9 +86,9 @@ class FitResult:
 
     @property
     def verdict(self) -> str:
-        """The word "good" if the model is right in any circuit, as far as the data can tell;
+        """The word "good" if the model meets every limit, as far as the data can tell;
         otherwise "limited", or "poor" if it is not to be used. A failed check makes it poor."""
-        return "poor" if self._failed_checks else verdict_of(self.rms, self.deviations, self.device)
+        return "poor" if self._failed_checks else self.grade
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -88,7 +98,7 @@ class FitResult:
 
     @property
     def _failed_checks(self) -> tuple[str, ...]:
-        failed = []
+        failed = [self.misfit] if self.misfit else []
         if self.treatment == "passive" and not self.passivity.passive:
             gain = self.passivity.peak_gain
             failed.append(f"the model could not be made passive: its gain reaches {gain:.9g}")

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array, transposed
 from synth.fitting.basis import partial_fractions, real_rows
 from synth.fitting.layout import Rowwise
@@ -39,6 +40,7 @@ class Balanced:
 
     def truncated(self, states: int) -> Rowwise:
         """The leading states, diagonal again, each mode's largest input gain being exactly one."""
+        work.add(work.EIGENVALUES * states**3)
         poles, vectors = np.linalg.eig(self.A[:states, :states])
         upper = poles.imag >= 0
         right = np.linalg.solve(vectors, self.B[:states])[upper].astype(complex)
@@ -97,6 +99,7 @@ def _leading_triplets(u: Array, residues: Array, floor: float) -> tuple[Array, A
 
 
 def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    work.add(work.EIGENVALUES * len(matrix) ** 3)
     if abs(matrix - matrix.T).max() > _SYMMETRIC * abs(matrix).max():
         left, values, right = np.linalg.svd(matrix)
         return left, values, right.T

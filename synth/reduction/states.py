@@ -1,111 +1,144 @@
-"""The fewest states that keep a model within an error budget, and still passive."""
+"""The fewest elements that keep a model within its allowance, and still passive.
 
-from functools import cache
+The states are ranked, and counted on models that are not yet passive. A small model is then
+refined, which saves more states and many gains. For a large one that would cost too much: it is
+enforced as it is, and loses only gains of C.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
 
 import numpy as np
 
-from synth.core.arrays import TINY
-from synth.core.model import PoleResidueModel
-from synth.core.parameters import units
+from synth.core import work
 from synth.fitting.layout import Rowwise
-from synth.fitting.method import Method
 from synth.fitting.model_set import ModelSet
-from synth.passivity.conditions import Candidate, Conditions
+from synth.passivity.conditions import Candidate
 from synth.passivity.enforcement import Effort
-from synth.reduction.counting import Levels, by_bisection, by_prediction
-from synth.reduction.ranking import by_balancing, by_rank
+from synth.reduction.allowance import Allowance, size_of
+from synth.reduction.counting import fewest
+from synth.reduction.gains import fewer_gains
+from synth.reduction.hankel import Ranked, by_balancing, by_rank
+from synth.reduction.refinement import shrinking
 
-# When enforcement overspends the budget, the states grow by these factors in turn, and by
-# one. Empirical: small steps find a smaller model, and each costs an enforcement. No try follows
-# the last factor.
-_GROWTH = 1.05, 1.12, 1.25, 1.4, 1.0
-# An input gain whose term never passes this share of the budget carries nothing.
-_IDLE_GAIN = 0.05
-_MODES_FOR_A_GAIN = 100  # to drop one gain for more modes than this is not worth solving again
-_LARGEST_IDLE_GAIN = 0.5  # below 1, so that each mode keeps its largest input gain
-# Of the budget that the fit leaves, dropping idle gains may spend the first share, and enforcement
-# may stop once it is within the second. Empirical: what one spends, the other lacks.
-_SLACK_FOR_SPARSITY, _SLACK_FOR_ENFORCEMENT = 0.2, 0.85
-# The states that are needed end where the Hankel singular values are between these multiples of
-# the budget. Empirical: a wider bracket costs tries, and one that is too low is widened.
-_HSV_BRACKET = 2, 0.05
-# From so many ports on, an enforcement that fails wastes seconds to minutes. So the count of states
-# leaves it this share of the slack from the start. Both are empirical, from generated planes.
-COSTLY_PORTS, _LEFT_FOR_ENFORCEMENT = 64, 0.4
-_PREDICTABLE = 200  # poles: with so many, no single state decides the error
-_ELEMENTS_PER_STATE = 3  # its capacitor, its resistor, and the coupling within a pair
+_FIRST_HSV = 0.3  # the count starts where the Hankel singular values fall to this many errors
+_SPENT = 0.8  # of the room in the squared error; the rest is for what enforcement adds
+_GROWTH = 1.0, 1.1, 1.3  # of the count, in turn, while enforcement costs more than that
+# How much the response outside the band counts in balancing; see `by_balancing`. More takes more
+# states, but leaves enforcement less to undo.
+_IGNORED, _LIGHT, _FOLLOWED = 1e-5, 1.0, 10.0
+# Damped poles above the band, for each input. A nearly lossless direction needs a far pole for its
+# gain to be removed, and balancing within the band alone may have left it none.
+_SUPPORT = np.array([-0.5 + 1.8j, -15])
 
 
-def reduce_states(
-    method: Method, conditions: Conditions, full: Candidate, budget: float, keep_poles: bool
-) -> Candidate:
-    """A model with fewer elements than `full` and an error within `budget`, or else `full`."""
-    model, ports = full.model, full.model.ports
-    if not model.states:
+def reduced(allowance: Allowance, full: Candidate, keep_poles: bool, budget: float) -> Candidate:
+    """A certified, allowed model that is smaller than `full`, or else `full`. `budget` is the work
+    that may go into making it smaller still."""
+    if full.model.states <= 1:
         return full
-    ranked = by_rank(method, model) if keep_poles else by_balancing(method, model, budget)
-    E = model.E * method.frame.top / units(model.kind, model.z0)
-
-    def solved(layout: Rowwise) -> tuple[ModelSet, float]:
-        models = conditions.pin(method.reduced_model_set(layout, E, budget))
-        return models, method.error_of(models.model())
-
-    @cache
-    def with_states(count: int) -> tuple[ModelSet, float]:
-        return solved(ranked.truncated(count))
-
-    most = min(model.states - 1 if keep_poles else most_balanced(model), len(ranked.hsv))
-    few, many = (int(np.sum(ranked.hsv > share * budget * ports)) for share in _HSV_BRACKET)
-    if few > most or not most:
-        return full
-    low, high = max(few - 1, 0), min(many + 1, most)
-    if len(model.poles) >= _PREDICTABLE and not keep_poles and budget > full.error:
-        free = min(method.error_of(full.models.model()), full.error)
-        first, levels = (2 * low + high + 2) // 3, Levels(free, full.error, budget)
-        states = by_prediction(lambda count: with_states(count)[1], ranked.hsv, first, most, levels)
-    else:
-        aim = budget - (ports >= COSTLY_PORTS) * _LEFT_FOR_ENFORCEMENT * (budget - full.error)
-        states = by_bisection(lambda count: with_states(count)[1] <= aim, low, high, most)
-    for growth in _GROWTH:
-        models, error = with_states(states)
-        if error <= budget and (layout := _sparser(models, budget)):
-            sparse, sparse_error = solved(layout)
-            if sparse_error <= error + _SLACK_FOR_SPARSITY * (budget - error):
-                models, error = sparse, sparse_error
-        enough = error + _SLACK_FOR_ENFORCEMENT * (budget - error)
-        effort = Effort(enough=enough, give_up=budget, certify=True)
-        found = conditions.impose(method, models, effort)
-        if found and size_of(found.model) >= size_of(model):
-            break
-        if found and conditions.are_met_by(found):
+    attempts = _attempts(allowance, full, keep_poles)
+    truncations, count = first = next(attempts)
+    allowance.shares(truncations.model(max(count // 2, 1)))  # for the record of what size buys
+    refines = not keep_poles and shrinking.is_affordable(allowance, count, budget)
+    if refines and (start := shrinking.refined(allowance, truncations.ranked.truncated(count))):
+        found = shrinking.smallest(allowance, start, 0, budget)
+        if found and size_of(found.model) < size_of(full.model):
             return found
-        if states == most:
+    best, deadline = truncations.enforced(count), work.done() + work.budget()
+    while best is None and work.done() < deadline and (attempt := next(attempts, None)):
+        best = attempt[0].enforced(attempt[1])
+    best = best or full
+    if refines:
+        found = shrinking.smallest(allowance, best, (best.model.states - first[1]) // 2, budget)
+        if found and size_of(found.model) < size_of(best.model):
+            return found
+    return best if keep_poles else fewer_gains(allowance, best, budget)
+
+
+def at_most(allowance: Allowance, full: Candidate, states: int, budget: float) -> Candidate:
+    """The closest certified model with no more `states`, whatever its error."""
+    method, ports, found = allowance.method, full.model.ports, None
+    ranked = by_balancing(method, full.model, allowance.level, _LIGHT)
+    # Holding DC can take one more pole, which has a state for each port; failing that it is let go.
+    held, free = allowance.conditions, replace(allowance.conditions, dc=None)
+    for conditions, count in ((held, states), (held, max(states - ports, 1)), (free, states)):
+        count = min(count, len(ranked.hsv))
+        level = max(allowance.level, float(ranked.hsv[count - 1]) / ports)
+        loose = replace(allowance, conditions=conditions, level=level)
+        layout = ranked.truncated(count)
+        sets = [loose.solved(layout)]
+        if shrinking.is_affordable(loose, count, 3 * budget):
+            sets.append(shrinking.closest(loose, layout))
+        tries = (conditions.impose(method, each, Effort(certify=True)) for each in sets)
+        found = min(filter(None, tries), key=lambda each: (each.model.states > states, each.error))
+        if found.model.states <= states and conditions.are_met_by(found):
             break
-        states = min(int(states * growth) + 1, most)
-    return full
+    assert found is not None
+    allowance.shares(full.model)  # the record ends with what the limit has cost
+    return found
 
 
-def most_balanced(model: PoleResidueModel) -> int:
-    """A balanced state has up to 2N + 3 elements, so only this many of them are a saving."""
-    return size_of(model) // (2 * model.ports + _ELEMENTS_PER_STATE)
+class _Truncations:
+    """The models with the leading states of one ranking."""
+
+    def __init__(
+        self, allowance: Allowance, full: Candidate, ranked: Ranked, support: bool
+    ) -> None:
+        self.allowance, self.full, self.ranked, self.support = allowance, full, ranked, support
+        self.most = min(full.model.states - 1, len(ranked.hsv))
+        self.solved = lru_cache(2)(self._solved)  # a model set of 64 ports takes 200 MB
+        self.model = cache(lambda count: self.solved(count).model())
+
+    def enough(self) -> int:
+        """The fewest states that are expected to be allowed once they are enforced."""
+        allowance, hsv, full = self.allowance, self.ranked.hsv, self.full
+        enforced = np.minimum(allowance.shares(full.model) ** 2, 1 - 1e-6)
+        free = np.minimum(allowance.shares(full.models.model()) ** 2, enforced)
+        # Enforcement will cost about what it has cost the full model. But fewer states also follow
+        # less of what it has to undo, so it is left no more than half of what remains.
+        room = 1 - free - np.minimum(enforced - free, (1 - enforced) / 2)
+
+        def spent(count: int) -> float:
+            return float(((allowance.shares(self.model(count)) ** 2 - free) / room).max())
+
+        guess = int(np.sum(hsv > _FIRST_HSV * allowance.level * full.model.ports))
+        return fewest(spent, _SPENT, hsv**2, guess, self.most) or self.most
+
+    def enforced(self, count: int) -> Candidate | None:
+        """None unless it is certified, allowed and smaller than the full model."""
+        size = size_of(self.full.model)
+        if size_of(self.model(count)) >= size or self.allowance.shares(self.model(count)).max() > 1:
+            return None
+        found = self.allowance.enforced(self.solved(count), self.model(count))
+        return found if found and size_of(found.model) < size else None
+
+    def _solved(self, count: int) -> ModelSet:
+        layout = self.ranked.truncated(count)
+        if self.support:
+            extra = Rowwise.plain(_SUPPORT, layout.ports)
+            poles, right = np.r_[layout.poles, extra.poles], np.vstack([layout.right, extra.right])
+            layout = Rowwise(poles, right)
+        return self.allowance.solved(layout)
 
 
-def size_of(model: PoleResidueModel) -> int:
-    """About how many circuit elements the states take."""
-    parts = (model.left.real, model.left.imag, model.right.real, model.right.imag)
-    return int(sum(map(np.count_nonzero, parts)) + _ELEMENTS_PER_STATE * model.states)
-
-
-def _sparser(models: ModelSet, budget: float) -> Rowwise | None:
-    """The layout without its idle input gains, if it has any."""
-    layout = models.layout
-    if not isinstance(layout, Rowwise) or models.frame.kind != "S":
-        return None
-    left = layout.modes(models.best)[1]
-    idle = _IDLE_GAIN * budget * -layout.poles.real / (abs(left).max(axis=0) + TINY)
-    smallest = np.minimum(idle, _LARGEST_IDLE_GAIN)[:, None]
-    parts = layout.right.real, layout.right.imag
-    real, imaginary = (np.where(abs(part) < smallest, 0, part) for part in parts)
-    kept = np.count_nonzero(real) + np.count_nonzero(imaginary)
-    dropped = sum(map(np.count_nonzero, parts)) - kept > len(left.T) // _MODES_FOR_A_GAIN
-    return Rowwise(layout.poles, real + 1j * imaginary) if dropped else None
+def _attempts(
+    allowance: Allowance, full: Candidate, keep_poles: bool
+) -> Iterator[tuple[_Truncations, int]]:
+    """Truncations and their counts, from the smallest to the likeliest to become passive."""
+    method, model = allowance.method, full.model
+    plans = [(_LIGHT, False, _GROWTH[:1]), (_FOLLOWED, False, _GROWTH)]
+    if full.models.is_wide:  # whose course outside the band would take two more states a port
+        plans = [
+            (_IGNORED, False, _GROWTH[:1]),
+            (_IGNORED, True, _GROWTH[:1]),
+            (_LIGHT, True, _GROWTH[:1]),
+        ]
+    balanced = cache(lambda outside: by_balancing(method, model, allowance.level, outside))
+    for outside, support, factors in [*plans * (not keep_poles), (None, False, _GROWTH)]:
+        ranked = by_rank(method, model) if outside is None else balanced(outside)
+        truncations = _Truncations(allowance, full, ranked, support)
+        count = truncations.enough()
+        counts = (min(int(np.ceil(each * count)), truncations.most) for each in factors)
+        yield from ((truncations, each) for each in dict.fromkeys(counts))

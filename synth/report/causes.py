@@ -1,4 +1,7 @@
-"""Why a fit fell short, from the diagnosis of its data, and what to try."""
+"""Why a fit fell short, whose limit that is, and what to try.
+
+A remedy is offered only where this file's own figures show that it helps.
+"""
 
 from synth.core import limits
 from synth.core.data import FrequencyData, TransientData
@@ -15,13 +18,14 @@ _SPREAD = 3
 # Shares of the fit's rms: a cause of this size is the whole story, a main part, or worth a mention.
 _DECISIVE, _MAJOR, _MINOR = 0.7, 1 / 3, 1 / 5
 _COARSE_SHARE = 1 / 5  # of the samples: with so many undersampled, the signal passes for noise
-_FAR_OFF = 0.04  # rms: what a few degrees of lead at the top of the band cost
+_FAR_OFF = 0.01  # rms: what a degree of lead at the top of the band costs
 _COSTLY = 2  # times the error before enforcement; less is its ordinary price
 # A passive network can always be fitted nearly as well by a passive model as by any other. At this
 # many times the error, the data is not of one.
 _CONTRADICTED = 10
 # A delay needs about a pair of poles for each turn of phase, and its echoes as many again.
 _POLES_PER_TURN = 4
+_KEEP_GAIN = "check the calibration or the solver's ports; --passivity off keeps the gain"
 
 
 def likely_causes(result: FitResult) -> list[Cause]:
@@ -31,30 +35,50 @@ def likely_causes(result: FitResult) -> list[Cause]:
         return _in_waveforms(result, data)[:2]
     if result.model.delays:
         return _with_lines(result)
-    return (_of_stability(result) or _of_plain_fit(result) or _in_samples(result, data))[:2]
+    first = _of_stability(result) or _of_size(result) or _of_plain_fit(result)
+    return (_of_sampling(result) + (first or _in_samples(result, data)))[:2]
 
 
 def _with_lines(result: FitResult) -> list[Cause]:
     """The causes of a rational fit's error take a long delay for noise or a coarse sweep."""
     if result.treatment == "passive" and _SPREAD * result.floor >= _DECISIVE * result.rms:
         text = f"the data has gain, so no passive model can beat rms {result.floor:.1e}"
-        return [Cause("gain", text, "check the calibration; --passivity off keeps the gain")]
+        return [Cause("gain", text, _KEEP_GAIN)]
     if result.rms > _COSTLY * result.unenforced_rms:
         return [_of_enforcement(result)]
     if result.rms <= _SPREAD * result.target and result.verdict != "good":
         text = "open or shorted ports magnify a small error at the resonances of a line"
-        return [Cause("precision", text, "a smaller --tolerance")]
+        return [Cause("precision", text, "", "model")]
     text = "noise, or reflections from all along the path, which a few arrivals do not describe"
-    advice = "a --tolerance buys more lines and poles; --delays off fits a rational model"
-    return [Cause("scattered", text, advice)]
+    return [Cause("scattered", text, "", "model")]
+
+
+def _of_sampling(result: FitResult) -> list[Cause]:
+    doubts = [each.frequency or 0 for each in result.deviations if each.quantity == "between"]
+    text = "the samples are too far apart to determine a resonance"
+    return [
+        Cause("undersampled", text, f"sample more densely near {si(each, 'Hz')}") for each in doubts
+    ]
+
+
+def _of_size(result: FitResult) -> list[Cause]:
+    if result.stop != "states" or not result.sizes:
+        return []
+    text = f"{counted(result.model.states, 'state')} are too few for the data"
+    return [Cause("states", text, "raise --max-states, or leave it out", "model")]
 
 
 def _of_stability(result: FitResult) -> list[Cause]:
+    close = result.verdict == "limited" and all(each.share <= 1 for each in result.deviations)
+    if close and not result.stability and not result.passivity.passive:
+        text = f"nothing bounds the model's gain, which reaches {result.passivity.peak_gain:.4g}"
+        flag = "--passivity off" if result.treatment == "off" else "--proportional"
+        return [Cause("unbounded", text, f"leave out {flag}", "model")]
     if not result.stability or result.stability.certified or result.model.kind == "S":
         return []
     load = "shorted" if result.model.kind == "Y" else "open"
     text = f"the device may oscillate with its ports {load}, and then has no stable Y or Z"
-    return [Cause("unstable", text, "--parameter S")]
+    return [Cause("unstable", text, "--parameter S", "model")]
 
 
 def _of_plain_fit(result: FitResult) -> list[Cause]:
@@ -67,12 +91,12 @@ def _of_plain_fit(result: FitResult) -> list[Cause]:
     if result.model.ports > (most := limits.MAX_WEIGHTED_PORTS):
         text = f"past {most} ports only the rms is fitted, since more would take too much memory"
         advice = "a smaller --tolerance, or a file with only the ports that the circuit connects"
-        return [Cause("ports", text, advice)]
+        return [Cause("ports", text, advice, "model")]
     if result.in_circuit:
         return []
     text = "the options asked for a small rms, which says little far from the reference impedance"
     advice = "leave out --tolerance, --order, --poles, --weights and --proportional"
-    return [Cause("options", text, advice)]
+    return [Cause("options", text, advice, "model")]
 
 
 def _in_samples(result: FitResult, data: FrequencyData) -> list[Cause]:
@@ -83,11 +107,10 @@ def _in_samples(result: FitResult, data: FrequencyData) -> list[Cause]:
             f"the data has gain, up to {found.peak_gain:.5g} at {si(found.peak_frequency, 'Hz')}, "
             f"so no passive model can beat rms {found.floor:.1e}"
         )
-        advice = "check the calibration or the solver's ports; --passivity off keeps the gain"
-        sized.append((_SPREAD * found.floor, Cause("gain", text, advice)))
+        sized.append((_SPREAD * found.floor, Cause("gain", text, _KEEP_GAIN)))
     costly = result.rms > _COSTLY * result.unenforced_rms
     # The search for a port delay takes as long as a fit, and missing delay costs far more error.
-    far_off = result.rms > _FAR_OFF or found.leads
+    far_off = result.rms > max(_FAR_OFF, _SPREAD * found.floor) or found.leads
     if far_off and (found.noncausal or costly) and (remedy := causal_remedy(data)):
         text = "the data looks non-causal: it answers before it is driven"
         sized.append((result.rms, Cause("noncausal", text, remedy)))
@@ -96,15 +119,14 @@ def _in_samples(result: FitResult, data: FrequencyData) -> list[Cause]:
         advice = (
             "check the sign of the phase, and whether too much delay was de-embedded"
             if found.leads
-            else "check the calibration, de-embedding or solver's materials; or narrow the --band"
+            else "check the calibration, the de-embedding or the solver's materials"
         )
         size = result.rms if found.leads else _SPREAD * found.noncausal
         sized.append((size, Cause("noncausal", text, advice)))
     coarse = len(found.undersampled) > _COARSE_SHARE * len(data.frequencies)
     if found.noise and not coarse:
         text = f"the data's own noise is about rms {found.noise:.1e}"
-        advice = "nothing in the fit; a closer one needs more averaging in the measurement"
-        sized.append((found.noise, Cause("noise", text, advice)))
+        sized.append((found.noise, Cause("noise", text, "")))
     sized.sort(key=lambda pair: -pair[0])
     causes = [cause for size, cause in sized if size >= _MAJOR * result.rms]
     if causes and sized[0][0] >= _DECISIVE * result.rms and result.stop != "fixed":
@@ -125,19 +147,16 @@ def _in_samples(result: FitResult, data: FrequencyData) -> list[Cause]:
         text = (
             "open or shorted ports magnify small errors in the data that no passive model follows"
         )
-        advice = "a tighter solver tolerance, or data at a reference nearer to the ports' impedance"
-        return [Cause("precision", text, advice)]
+        return [Cause("precision", text, "")]
     text = "the data has fine ripple or steps that more poles did not explain"
-    advice = "see where with --report; --order forces more poles"
-    return (causes + others) or [Cause("ripple", text, advice)]
+    return (causes + others) or [Cause("ripple", text, "--report shows where")]
 
 
 def _of_enforcement(result: FitResult) -> Cause:
     """Enforcement has cost far more than the samples' own gain explains."""
     text = f"the fit had rms {result.unenforced_rms:.1e} before its gain was bounded"
     if result.rms < _CONTRADICTED * result.unenforced_rms:
-        advice = "data over a wider band, down to DC; --passivity off shows the unbounded fit"
-        return Cause("enforcement", text, advice)
+        return Cause("enforcement", text, "--passivity off shows that fit", "model")
     text += (
         ", so the samples lead to gain outside the band, as a negative capacitance, inductance or "
         "delay does: the mark of de-embedding too much"
@@ -152,11 +171,13 @@ def _in_settings(result: FitResult, cycles: float | None = None) -> list[Cause]:
     delay = f", for a delay of {cycles:.0f} turns of phase over the band" if long else ""
     if result.stop == "fixed":
         text = f"the order was fixed at {result.order}{delay}"
-        return [Cause("order", text, "raise --order, or leave it out")]
-    if result.stop == "limit":
-        text = f"the search reached its limit with {counted(result.order, 'pole')}{delay}"
-        return [Cause("order", text, "a higher --max-order, more samples, or a narrower --band")]
-    return []
+        return [Cause("order", text, "leave out --order and --poles", "model")]
+    if result.stop != "limit":
+        return []
+    text = f"the search reached its limit with {counted(result.order, 'pole')}{delay}"
+    if result.order_limit == "samples":
+        return [Cause("order", f"{text}, which is all that the samples determine", "more samples")]
+    return [Cause("order", text, "a higher --max-order" * bool(result.order_limit), "model")]
 
 
 def _in_waveforms(result: FitResult, data: TransientData) -> list[Cause]:

@@ -11,6 +11,7 @@ from synth.core.arrays import Array
 from synth.core.data import FrequencyData
 from synth.core.model import PoleResidueModel
 from synth.diagnosis.channel import Channel, channel_of
+from synth.fitting.measure.measure import FLOOR
 from synth.report import panels
 from synth.report.curves import Overlay
 from synth.report.device_panels import Panel
@@ -92,6 +93,8 @@ def for_channel(model: PoleResidueModel, s: Overlay) -> Iterator[Panel]:
             ("Differential loss", f"From {start} to {end}.", "Sdd21", out),
             ("Mode conversion", "From the differential to the common mode.", "Scd21", abs(out)),
         ):
+            if abs(data.values @ drive @ seen).max() < FLOOR:
+                continue  # symmetry cancels it, and what is left is the rounding of the file
             curve = partial(_decibels, seen, drive)
             yield (
                 title,

@@ -27,7 +27,10 @@ def dc_values(figures: Sequence[Characteristic]) -> str:
 
 
 def deviation(found: Deviation, ports: int) -> str:
-    """Such as "Z33 with the other ports open is 4% off at 1 GHz"."""
+    """Such as "Z33 with the other ports open is 4% off at 1 GHz; the limit is 1%"."""
+    if found.quantity == "between":
+        where = si(found.frequency or 0, "Hz")
+        return f"S may be {found.error:.2g} off at a resonance between the samples, near {where}"
     port, others = found.index, f" with the other port{'s' * (ports > 2)} " * (ports > 1)
     subject = {
         "open": entry_name("Z", port, port, ports) + (others and others + "open"),
@@ -37,9 +40,16 @@ def deviation(found: Deviation, ports: int) -> str:
         "loss": "the part's resistance",
     }[found.quantity]
     where = "in rms" if found.frequency is None else f"at {si(found.frequency, 'Hz')}"
-    # The figure is of first order, so far past 100% it only says that the value is lost.
-    size = percent(found.error) if found.error < 10 else "over 1,000%"
-    return f"{subject} is {size} off {where}"
+    reason = (
+        "the data's noise or resolution allows"
+        if found.allowed > 1.5 * found.limit
+        else "the limit is"
+    )
+    return f"{subject} is {_percent(found.error)} off {where}; {reason} {_percent(found.allowed)}"
+
+
+def _percent(share: float) -> str:
+    return percent(share) if share < 10 else f"{share:.2g} times its size"
 
 
 def stability(found: Stability) -> str:
@@ -48,8 +58,8 @@ def stability(found: Stability) -> str:
     peak = f"balanced gain {found.gain:.4g} at {si(found.frequency, 'Hz')}"
     if found.certified:
         return (
-            f"certified no less stable than the data, from DC to infinity ({peak}, the data's "
-            f"{found.data_gain:.4g}); like the device, it can oscillate with some loads"
+            f"certified from DC to infinity within the data's largest balanced gain of "
+            f"{found.data_gain:.4g} ({peak}); like the device, it can oscillate with some loads"
         )
     return f"LESS STABLE than the data: {peak}, the data's {found.data_gain:.4g}"
 

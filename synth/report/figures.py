@@ -24,7 +24,8 @@ class Cause:
 
     cause: str  # a fixed word
     text: str
-    advice: str
+    advice: str  # empty if nothing is known to help
+    origin: str = "data"  # or "model": whose limit it is
 
 
 @dataclass(frozen=True)

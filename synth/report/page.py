@@ -19,6 +19,7 @@ from synth.core.data import TransientData
 from synth.core.errors import InputError
 from synth.netlist.render import fill_template
 from synth.pipeline.result import FitResult
+from synth.reduction.allowance import size_of
 from synth.report import curves, inspection, panels
 from synth.report import summary as summaries
 from synth.report.channel_panels import for_channel
@@ -127,6 +128,31 @@ def _pictures(result: FitResult, agreement: Agreement | None) -> Iterator[_Pictu
     yield _panel("Poles", caption, partial(panels.poles, result=result))
     caption = "The orders that were tried, and the model that was written."
     yield _panel("Error against order", caption, partial(panels.search, result=result))
+    if result.sizes:
+        yield _panel("Error against size", _trade(result), partial(panels.sizes, result=result))
+
+
+def _trade(result: FitResult) -> str:
+    """What a model of about half the size, and the closest one, would have."""
+    own, ladder = result.model.states, result.sizes
+    smaller = min(ladder, key=lambda each: abs(each.states - own / 2))
+    larger = min(ladder, key=lambda each: each.error)
+    sentences = [
+        f"{each.states} states would take about {each.elements / size_of(result.model):.2g} times "
+        f"the elements, for rms {each.error:.2g}"
+        + (
+            ""
+            if each.deviation is None
+            else f" and {each.deviation:.2g} times the deviation allowed"
+        )
+        + f" ({how})."
+        for each, how, differs in (
+            (smaller, "--max-states", smaller.states < own),
+            (larger, "a --tolerance", larger.states > own),
+        )
+        if differs
+    ]
+    return " ".join([*sentences, "These figures are mostly from before enforcement."])
 
 
 def _native(

@@ -30,7 +30,7 @@ _ERROR: dict[str, Any] = {"color": "#b3243b", "linewidth": 0.7, "label": "error"
 _FAINT, BAND = "#c9cfd6", "#eef3f8"
 _UNITS = {"Y": "S", "Z": "Ω"}
 _DECADE = 10  # a narrower band has no use for a logarithmic axis
-_ZERO = 1e-17  # stands for 0 on a logarithmic axis, just below rounding
+_ZERO = 1e-12  # of S: anything less is round-off, and is drawn as a flat line
 _FEW_SAMPLES = 60  # so few are drawn as dots, since lines between them would mislead
 _LINEAR_MARGIN = 2e-5  # the axis of gain is linear this near to 1, and logarithmic beyond
 
@@ -174,6 +174,20 @@ def search(axes: Axes, result: FitResult) -> None:
     if result.treatment == "passive" and result.floor > result.rms / 100:
         axes.axhline(result.floor, **_like(_ERROR, label="passive limit"))
     axes.set(yscale="log", xlabel="order", ylabel="rms error")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def sizes(axes: Axes, result: FitResult) -> None:
+    """What states buy. The other models are as reduction saw them, mostly before enforcement."""
+    states, errors = np.transpose([(each.states, each.error) for each in result.sizes])
+    axes.plot(states, np.maximum(errors, _ZERO), marker=".", **_like(FIT, label="tried"))
+    chosen = _like(_RINGS, markersize=9, markeredgewidth=1.6, label="as written")
+    axes.plot(result.model.states, max(result.achieved, _ZERO), **chosen)
+    past = [each for each in result.sizes if (each.deviation or 0) > 1]
+    if past and result.verdict == "good":
+        states, errors = np.transpose([(each.states, each.error) for each in past])
+        axes.plot(states, errors, marker="x", ls="", **_like(_ERROR, label="past a limit"))
+    axes.set(yscale="log", xlabel="states", ylabel="rms error")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 

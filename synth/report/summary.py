@@ -19,6 +19,7 @@ _STOPS = {
     "passivity": "more poles would not make a {bounded} model closer",
     "weights": "the weighted error reached the target",
     "limit": "the order reached its limit",
+    "states": "the states reached --max-states",
     "arrivals": "more lines and poles would buy too little",
     "fixed": "the order was given",
 }
@@ -55,7 +56,11 @@ def verdict(summary: Summary) -> str:
     kept = "active, as the data is" if is_active(summary) else "NOT passive"
     if summary.fit and summary.fit.stability:
         stable = summary.fit.stability.unconditional
-        kept = "active, unconditionally stable" if stable else "active, as stable as the data"
+        kept = (
+            "active, unconditionally stable"
+            if stable
+            else "active, within the data's balanced gain"
+        )
     claims = ["passive" if summary.model.passive else kept]
     if summary.model.rms is not None:
         claims.append(f"rms error {summary.model.rms:.2e}")
@@ -82,7 +87,8 @@ def rows(summary: Summary) -> Rows:
     found += labelled("ngspice", delivery.ngspice_message.split("\n"))
     found += [("note", note) for note in summary.notes]
     for cause in fit.causes if fit else ():
-        found += [("likely cause", cause.text), ("try", cause.advice)]
+        found.append(("likely cause", f"{cause.text} (a limit of the {cause.origin})"))
+        found += [("try", cause.advice)] * bool(cause.advice)
     return found + labelled("wrote", delivery.files) + labelled("not written", delivery.withheld)
 
 
@@ -127,12 +133,14 @@ def _accuracy(summary: Summary) -> Rows:
     missed = [words.deviation(each, summary.model.ports) for each in ranked if each.share > 1]
     if missed:
         return labelled("in a circuit", missed[:_MOST_DEVIATIONS])
+    if summary.model.verdict != "good" and not summary.model.passive and not summary.fit.stability:
+        return [("in a circuit", "its gain is not bounded, so some loads may make it oscillate")]
     if summary.model.verdict != "good":
         return [
             ("in a circuit", "the error is as large as the data's roughness, so little is known")
         ]
     nearest = words.deviation(ranked[0], summary.model.ports)
-    return [("in a circuit", f"right as far as the data tells; at worst, {nearest}")]
+    return [("in a circuit", f"within every limit; the nearest: {nearest}")]
 
 
 def _dc(summary: Summary) -> str:

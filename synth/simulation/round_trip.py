@@ -6,6 +6,7 @@ import numpy as np
 
 from synth.core.arrays import Array
 from synth.core.model import PoleResidueModel
+from synth.core.parameters import units
 from synth.netlist.rlc import network_circuit
 from synth.simulation.bench import (
     AXIS_ROUNDING,
@@ -67,7 +68,7 @@ def agreement_limit(model: PoleResidueModel) -> float:
     """The |ΔS| that round-off explains. A node's admittances are summed, so the largest one in
     an RLC network leaves an error beside which the reference's may be small."""
     if model.network is None:
-        return AGREEMENT
+        return max(AGREEMENT, float(_round_off(model, covering_grid(model, _MOST_POINTS)).max()))
     omega = 2 * np.pi * band_of(model)[1]
     groups = network_circuit(model.network, ("", ""), False)
     elements = [element for group in groups for element in group.elements]
@@ -88,8 +89,20 @@ def band_of(model: PoleResidueModel) -> tuple[float, float]:
 
 
 def covering_grid(model: PoleResidueModel, points: int) -> Array:
-    """Frequencies across the band, half of them evenly spaced and half by ratio."""
+    """Frequencies across the band, half of them evenly spaced and half by ratio. Those at which
+    round-off would hide a difference are left out, unless they are most of them."""
     low, high = band_of(model)
     by_ratio = np.geomspace(low, high, points // 2 + 2)[1:-1]
     grid = np.sort(np.r_[np.linspace(low, high, points - points // 2), by_ratio])
-    return grid[np.diff(grid, prepend=0) > AXIS_ROUNDING * grid]
+    grid = grid[np.diff(grid, prepend=0) > AXIS_ROUNDING * grid]
+    noise = _round_off(model, grid)
+    return grid[noise <= max(AGREEMENT, np.median(noise))]
+
+
+def _round_off(model: PoleResidueModel, hertz: Array) -> Array:
+    """In S, of any solver. The entries of a floating network's Z are huge and nearly equal, and S
+    follows from their differences. The same holds for Y of a nearly shorted one."""
+    if model.kind == "S" or model.ports == 1:
+        return np.zeros(len(hertz))
+    sizes = abs(model.response(hertz) / units(model.kind, model.z0)).max(axis=(1, 2))
+    return _SOLVER_ROUND_OFF * model.ports * sizes

@@ -7,7 +7,7 @@ import pytest
 from examples.structures import plane_pair
 from tests.cli.support import saved
 
-CASES = [((), "good"), (("--tolerance", "3e-4"), "limited"), (("--order", "2"), "poor")]
+CASES = [((), "good"), (("--tolerance", "3e-5"), "limited"), (("--order", "2"), "poor")]
 
 
 @pytest.mark.parametrize(("options", "word"), CASES)
@@ -26,6 +26,6 @@ def test_the_verdict_comes_first_and_only_strict_changes_the_exit_code(synth, op
 
 def test_strict_holds_for_a_library(synth):
     parts = [saved(Path("tee.s2p")), saved(Path("plane.s4p"), plane_pair.sweep(4, 300))]
-    command = ("fit", *parts, "-o", "out", "--no-verify", "--tolerance", "3e-4")
+    command = ("fit", *parts, "-o", "out", "--no-verify", "--tolerance", "3e-5")
     assert synth(*command).out.startswith("LIMITED: 1 of 2")
     assert synth(*command, "--strict").code == 1

@@ -15,8 +15,8 @@ from synth.fitting.bands.gram import basis_gram
 from synth.fitting.bands.search import turns_of
 from synth.fitting.basis import partial_fractions, real_rows
 from synth.fitting.samples import Samples
-from synth.pipeline import stages
-from synth.reduction import ranking
+from synth.pipeline import progress
+from synth.reduction import hankel
 
 DELAY, TOP = 3.5e-9, 25e9
 
@@ -28,11 +28,11 @@ def channel():
 
 @pytest.fixture(scope="module")
 def fitted(channel):
-    steps, windows, windows_of = [], [], ranking.windows_of
+    steps, windows, windows_of = [], [], hankel.windows_of
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stages, "_LONG_FIT", 0)
+        patch.setattr(progress, "_LONG_FIT", 0)
         patch.setattr(
-            ranking, "windows_of", lambda *a: windows.append(windows_of(*a)) or windows[-1]
+            hankel, "windows_of", lambda *a: windows.append(windows_of(*a)) or windows[-1]
         )
         return synth.fit(channel, progress=steps.append), steps, windows
 

@@ -10,6 +10,9 @@ from synth.core.model import PoleResidueModel
 from synth.core.parameters import units
 from synth.fitting.methods.vector import VectorFitting
 from synth.fitting.samples import Samples
+from synth.passivity.conditions import Conditions
+from synth.reduction.allowance import Allowance
+from synth.reduction.states import reduced
 from tests.fitting.rational import TOP, sampled
 from tests.passivity.gain import peak_gain
 
@@ -57,3 +60,10 @@ def exact_fit(model):
     hertz = np.linspace(1e7, 1e9, 150)
     method = VectorFitting(Samples.of(sampled(model, hertz), np.ones(len(hertz)), 1e-12))
     return method, method.model_set(np.array([POLE / TOP]), 0.0, True)
+
+
+def reduced_within(method, full, error, keep_poles=False):
+    """The smallest passive model with no more than this error."""
+    E = full.model.E * TOP / units(full.model.kind, full.model.z0)
+    allowance = Allowance(method, Conditions(0.0), E, error, method.error_of, error)
+    return reduced(allowance, full, keep_poles, 1e9)

@@ -9,9 +9,15 @@ from synth.passivity import assessment, enforcement, hamiltonian
 from synth.passivity.assessment import assess, survey
 from synth.passivity.conditions import Candidate, Conditions
 from synth.passivity.enforcement import Effort, enforce
-from synth.pipeline.selection import certified
-from synth.reduction.states import reduce_states
-from tests.passivity.hidden import CENTRE, EXCESS, edges, exact_fit, hidden_violation, true_gain
+from tests.passivity.hidden import (
+    CENTRE,
+    EXCESS,
+    edges,
+    exact_fit,
+    hidden_violation,
+    reduced_within,
+    true_gain,
+)
 
 KINDS = pytest.mark.parametrize("kind", "SYZ")
 SYMMETRIES = pytest.mark.parametrize("reciprocal", [True, False])
@@ -84,13 +90,13 @@ def test_a_candidate_that_passed_the_sweep_is_enforced_again(kind):
     method, models = exact_fit(hidden_violation(kind))
     candidate = PASSIVE.impose(method, models, Effort())
     assert true_gain(candidate.model) > 1 + EXCESS / 10
-    found = certified(method, PASSIVE, candidate)
+    found = PASSIVE.certified(method, candidate)
     assert found.assessment.passive and true_gain(found.model) <= 1 + 1e-9
 
 
 def test_a_draft_is_never_a_result():
     method, models = exact_fit(hidden_violation("S", peak=-EXCESS))
-    found = certified(method, PASSIVE, Candidate(models.model(), 0.0, models, draft=True))
+    found = PASSIVE.certified(method, Candidate(models.model(), 0.0, models, draft=True))
     assert not found.draft and found.assessment.passive
 
 
@@ -99,7 +105,7 @@ def test_a_draft_is_never_a_result():
 def test_a_reduced_model_is_certified(kind, keep_poles):
     method, models = exact_fit(hidden_violation(kind))
     full = Candidate(models.model(), 0.0, models)
-    found = reduce_states(method, PASSIVE, full, 1e-3, keep_poles)
+    found = reduced_within(method, full, 1e-3, keep_poles)
     assert found.model.states == 2 and method.error_of(found.model) <= 1e-3
     assert found.assessment.passive and true_gain(found.model) <= 1 + 1e-9
 
@@ -108,7 +114,7 @@ def test_a_reduced_model_that_fails_its_certificate_is_dropped():
     # Enforcement holds E fixed, so nothing can make up for a negative capacitance.
     method, models = exact_fit(hidden_violation("Y"))
     full = Candidate(replace(models.model(), E=-1e-20 * np.eye(3)), 0.0, models)
-    assert reduce_states(method, PASSIVE, full, 1e-3, False) is full
+    assert reduced_within(method, full, 1e-3) is full
 
 
 @KINDS

@@ -10,7 +10,7 @@ from synth.jobs.fitting import fit_part
 from synth.jobs.request import Job, Outputs
 from synth.passivity import stability
 from synth.passivity.stability import Balance, assess_stability
-from synth.pipeline.judgement import conclusion
+from synth.pipeline.candidates import rational
 
 HERTZ = np.linspace(5e7, 6e9, 120)
 WIDE = np.r_[0, np.geomspace(1e4, 1e14, 6000)]
@@ -97,6 +97,6 @@ def test_a_model_without_its_certificate_fails_and_is_withheld(monkeypatch, tmp_
     def refused(model, balance):
         return replace(assess_stability(model, balance), certified=False)
 
-    monkeypatch.setattr(conclusion, "assess_stability", refused)
+    monkeypatch.setattr(rational, "assess_stability", refused)
     outcome = fit_part(Job(gain_block(), {}, outputs=Outputs(tmp_path / "a.cir"), verify=False))
     assert outcome.summary.verdict == "poor" and not outcome.summary.ok and not outcome.files

@@ -9,7 +9,7 @@ from scipy import signal
 import synth
 from synth.diagnosis.gain import data_gain
 from synth.passivity.assessment import Assessment
-from synth.pipeline import fit as entry
+from synth.pipeline import choice
 from tests.fitting.rational import network, sampled
 
 HERTZ = np.linspace(1e7, 1e9, 200)
@@ -95,15 +95,14 @@ def test_the_header_counts_samples_of_zero_weight_within_its_band():
 
 
 def test_a_passive_model_beats_a_closer_one_that_is_not(monkeypatch):
-    run = entry.run
+    candidates, kinds = choice.rational_candidates, []
 
-    def direct_fit_fails(data, options, report):
-        result = run(data, options, report)
-        if result.model.kind == "S":
-            return result
-        failed = Assessment(False, 1.2, 1e9).itself
-        return replace(result, rms=0.0, impedance_error=0.0, assess=failed)
+    def direct_fit_fails(*arguments):
+        for each in candidates(*arguments):
+            kinds.append(each.model.kind)
+            failed = replace(each, assessment=Assessment(False, 1.2, 1e9))
+            yield each if each.model.kind == "S" else failed
 
-    monkeypatch.setattr(entry, "run", direct_fit_fails)
-    result = synth.fit(sampled(network(kind="Y"), HERTZ))
-    assert result.model.kind == "Y" and result.passivity.passive
+    monkeypatch.setattr(choice, "rational_candidates", direct_fit_fails)
+    result = synth.fit(sampled(network(kind="Y"), HERTZ), tolerance=1e-5)
+    assert kinds == ["S", "Y"] and result.model.kind == "Y" and result.passivity.passive

@@ -8,12 +8,11 @@ import synth
 from examples.structures import plane_pair
 from synth.core.model import PoleResidueModel
 from synth.netlist.render import count_elements
-from synth.passivity.conditions import Candidate, Conditions
+from synth.passivity.conditions import Candidate
 from synth.realization.conversion import as_immittance
 from synth.reduction.balancing import Balanced
-from synth.reduction.states import reduce_states
 from tests.fitting.rational import POLES, distance, network, pole_error, sampled
-from tests.passivity.hidden import exact_fit, hidden_violation
+from tests.passivity.hidden import exact_fit, hidden_violation, reduced_within
 
 GRID = np.linspace(1e7, 1e9, 150)
 
@@ -87,4 +86,4 @@ def test_a_reduced_model_stays_within_its_budget_after_enforcement():
     # Two states fit this data exactly, but no passive model comes within the budget.
     method, models = exact_fit(hidden_violation("S", peak=0.2))
     full = Candidate(models.model(), 0.0, models)
-    assert reduce_states(method, Conditions(0.0), full, 1e-3, False) is full
+    assert reduced_within(method, full, 1e-3) is full

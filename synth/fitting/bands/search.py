@@ -6,7 +6,7 @@ poles of its own, and those inside each part's own range make the model of the w
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeGuard
@@ -42,13 +42,16 @@ _COHERENT = 0.9  # the share of a response's power that one delay predicts from 
 _STRONGEST = 8  # responses in which to look for a delay
 
 
-def search(method: Method, start: Array, target: float, max_order: int, report: Progress) -> Search:
+def search(
+    method: Method, start: Array, target: float, max_order: int, report: Progress, most_work: float
+) -> Search:
     """As `order.search`, but part by part once the order proves to be high."""
     if not divides(method):
-        return order.search(method, start, target, max_order, report)
+        return order.search(method, start, target, max_order, report, None, most_work)
     turns = turns_of(method.samples, target)
 
-    def is_long(iterate: Iterate) -> bool:
+    def is_long(seen: Sequence[Iterate]) -> bool:
+        iterate = seen[-1]
         reached, far = order_of(iterate.poles), iterate.error > _FAR * target
         pays = iterate.causal > order.CAUSAL or iterate.error > RESOLVED * method.size
         early = reached >= _EARLY_ORDER and far and turns >= _LONG_DELAY
@@ -56,25 +59,14 @@ def search(method: Method, start: Array, target: float, max_order: int, report: 
         room = max_order >= max(_LATE_ORDER, 2 * turns)
         return pays and room and (early or reached >= _LATE_ORDER)
 
-    before: tuple[tuple[int, float], ...] = ()
+    first = None
     if order_of(start) < _LATE_ORDER:
-        found = order.search(method, start, target, max_order, report, is_long)
-        if found.stop != "left":
-            return found
-        start, before = found.best.poles, found.history
+        first = order.search(method, start, target, max_order, report, is_long, most_work)
+        if first.stop != "left":
+            return first
+        start = first.best.poles
     found = _joined(method, _parts(method, turns, start), target, max_order, report)
-    before = tuple(step for step in before if step[0] < found.history[0][0])
-    return replace(found, history=before + found.history)
-
-
-def moved(method: Method, poles: Array, move: Callable[[Method, Array], Iterate]) -> Array:
-    """The poles after `move`, which is made part by part if they are many. Their number then
-    changes a little, but never grows."""
-    if not divides(method) or order_of(poles) < _LATE_ORDER:
-        return move(method, poles).poles
-    parts = _parts(method, order_of(poles) / _ORDER_FOR_A_TURN, poles)
-    joined, level = _whole(parts, on_all_cores(lambda part: move(part.method, part.start), parts))
-    return _within(method.thorough(), joined, level, order_of(poles)).poles
+    return found.after(first) if first else found
 
 
 def divides(method: Method) -> TypeGuard[VectorFitting]:
@@ -128,7 +120,7 @@ class _Part:
         top = float(omega[used][-1])
         values, weights = samples.values[used], samples.weights[used]
         own = replace(samples, omega=omega[used] / top, values=values, weights=weights)
-        method = replace(whole, samples=own, thinning=False)
+        method = replace(whole, samples=own)
         low, high = -np.inf if low == omega[0] else low, np.inf if high == omega[-1] else high
         start = known[(known.imag > low - overlap) & (known.imag < high + overlap)] / top
         most = order.determined(method)
@@ -181,7 +173,7 @@ def _joined(
     for _ in range(1 + _MENDINGS):
         parts, chosen, limited = _grown(parts, aim, max_order, steps, report)
         poles, expected = _whole(parts, chosen)
-        best = _within(method.thorough(), poles, expected, max_order)
+        best = _within(method.thinned(order_of(poles)), poles, expected, max_order)
         if best.error <= target or expected > aim or limited:
             break
         aim = _JOINED * expected * target / best.error
@@ -190,7 +182,7 @@ def _joined(
     stop = "tolerance" if best.error <= target else "limit" if limited else "noise"
     lower = [(poles, error) for poles, error in steps if order_of(poles) < reached]
     history = (*((order_of(poles), error) for poles, error in lower), (reached, best.error))
-    return Search(order.kept(best), stop, history, tuple(poles for poles, _ in lower))
+    return Search(order.kept(best), stop, history)
 
 
 def _grown(

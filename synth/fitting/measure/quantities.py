@@ -15,8 +15,8 @@ from synth.diagnosis.device import PARTS
 
 # What "good" promises: 1% is the tolerance of a precision part, and about 0.1 dB. A loss is known
 # less well than the impedance that it is a small part of.
-_IMPEDANCE_LIMIT, _LOSS_LIMIT = 0.01, 0.03
-_HIGHEST_Q = 1000  # no instrument resolves a resistance further below the reactance
+IMPEDANCE_LIMIT, LOSS_LIMIT = 0.01, 0.03
+HIGHEST_Q = 1000  # no instrument resolves a resistance further below the reactance
 _ALMOST_ONE = 1 - 1e-12  # gives an ideal open or short a huge Z or Y in place of none
 
 
@@ -25,11 +25,17 @@ class Impedances:
     """Q values at each frequency, which change by the diagonal of left · ΔS · right."""
 
     name: str
-    size: Array  # (K, Q) what an error is relative to
+    values: Array  # (K, Q)
     left: Array  # (K, Q, N)
     right: Array  # (K, N, Q)
-    limit: float = _IMPEDANCE_LIMIT
+    limit: float = IMPEDANCE_LIMIT
     real: bool = False  # whether only the real part counts
+
+    @cached_property
+    def size(self) -> Array:
+        """What an error is relative to, (K, Q)."""
+        whole = abs(self.values)
+        return np.maximum(abs(self.values.real), whole / HIGHEST_Q) if self.real else whole
 
     @cached_property
     def sensitivity(self) -> Array:
@@ -62,7 +68,7 @@ class Paths:
 
     size: Array  # (1, N²)
     name: str = "path"
-    limit: float = _IMPEDANCE_LIMIT
+    limit: float = IMPEDANCE_LIMIT
     real: bool = False
     sensitivity: float = 1.0
 
@@ -77,6 +83,11 @@ Quantity = Impedances | Paths
 
 
 def _diagonal(difference: Array, left: Array, right: Array) -> Array:
+    if difference.shape[1] <= 2:  # numpy's matrix product is slow for such small ones
+        entries = np.ndindex(difference.shape[1:])
+        return np.asarray(
+            sum(left[:, :, i] * difference[:, i, j, None] * right[:, j] for i, j in entries)
+        )
     return ((left @ difference) * transposed(right)).sum(axis=2)
 
 
@@ -85,7 +96,7 @@ def impedances_of(s: Array, name: str) -> Impedances:
     inverse = by_matrix(
         np.linalg.inv, np.eye(s.shape[1]) + (-1 if name == "open" else 1) * _ALMOST_ONE * s
     )
-    return Impedances(name, abs(2 * inverse.diagonal(axis1=1, axis2=2) - 1), 2 * inverse, inverse)
+    return Impedances(name, 2 * inverse.diagonal(axis1=1, axis2=2) - 1, 2 * inverse, inverse)
 
 
 def part_impedance(s: Array, device: str) -> tuple[Array, Array, Array]:
@@ -108,8 +119,6 @@ def quantities_of(s: Array, device: str) -> tuple[Quantity, ...]:
         found.append(Paths(np.sqrt(np.mean(abs(s) ** 2, axis=0)).reshape(1, -1)))
     if device not in PARTS:
         return tuple(found)
-    z, left, right = part_impedance(s, device)
-    part = Impedances("part", abs(z), left, right)
-    resistance = np.maximum(abs(z.real), abs(z) / _HIGHEST_Q)
-    loss = replace(part, name="loss", size=resistance, limit=_LOSS_LIMIT, real=True)
+    part = Impedances("part", *part_impedance(s, device))
+    loss = replace(part, name="loss", limit=LOSS_LIMIT, real=True)
     return (*found, loss) if device == "one-port" else (*found, part, loss)

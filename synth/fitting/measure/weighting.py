@@ -23,6 +23,7 @@ _MOST_GROUPS = 8  # each costs a factorisation in every iteration
 _WORTH_ROTATING = 1.2
 # Any mix of the real and imaginary parts has their common eigenvectors; this one is arbitrary.
 _MIX = 0.618 - 1j
+EVEN_AND_ODD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)  # the modes of a symmetric two-port
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,9 @@ class Weights:
         """Complex rows (…, K) as weighted real ones (…, 2K)."""
         return real_rows(values * self.turn) * np.column_stack([self.along, self.across]).ravel()
 
+    def scaled(self, factors: Array | float) -> Weights:
+        return Weights(self.along * factors, self.across * factors, self.turn)
+
     def extended(self, plain: Array) -> Weights:
         """With further points, whose weights favour no phase."""
         turn = np.r_[self.turn, np.ones(len(plain))]
@@ -50,6 +54,13 @@ class Weighting:
     rotation: Array  # (N, N), orthogonal
     labels: Array  # (N, N): the group of each entry
     groups: tuple[Weights, ...]
+
+    def select(self, samples: Array, factors: Array) -> Weighting:
+        """For some of the samples, each with a factor on its weights."""
+        picked = (
+            Weights(w.along[samples], w.across[samples], w.turn[samples]) for w in self.groups
+        )
+        return replace(self, groups=tuple(each.scaled(factors) for each in picked))
 
     def with_dc(self) -> Weighting:
         """With one more sample in front, which counts as the lowest one does."""
@@ -79,11 +90,12 @@ def weighting_for(
     rotation = np.eye(n) if rotation is None else rotation
     squares = diagonal(rotation)
     least = np.log(squares).mean() - 2 * np.log(_WORTH_ROTATING)
-    for sample in samples:
-        modes = np.linalg.eigh((_MIX * (s[sample] + s[sample].T)).real)[1]
+    choices = [np.linalg.eigh((_MIX * (s[sample] + s[sample].T)).real)[1] for sample in samples]
+    for modes in [EVEN_AND_ODD] * (n == 2 and bool(choices)) + choices:
         # By Hadamard's inequality, the least product of the diagonal is the nearest to the whole.
         if (volume := np.log(rotated := diagonal(modes)).mean()) < least:
-            rotation, squares, least = modes, rotated, volume
+            rotation, squares = modes, rotated
+            least = volume - 2 * np.log(_WORTH_ROTATING) * (modes is EVEN_AND_ODD)
     squares = squares.reshape(len(s), -1).T
     last, weights = pairs[-1]
     if last.real and isinstance(last, Impedances):

@@ -105,6 +105,9 @@ class DerivativeFitting:
     def thorough(self) -> Self:
         return self
 
+    def thinned(self, order: int) -> Self:
+        return self
+
     def solve(self, poles: Array, level: float) -> Iterate:
         weights, (responses, strengths) = self.series.weights, self.series.compressed
         basis = taylor_basis(poles, 1j * self.frequencies, self.orders, self.proportional)
@@ -112,7 +115,7 @@ class DerivativeFitting:
         coefficients, residuals = factored.solve(real_rows(responses * weights))
         squares = (abs(residuals.view(complex)) ** 2).sum(axis=0)
         error = float(np.sqrt(squares.mean()))
-        unseen = error / max(1 - order_of(poles) / (self.most_poles + 1), LEAST_SPARE)
+        left_out_error = error / max(1 - order_of(poles) / (self.most_poles + 1), LEAST_SPARE)
 
         def advance() -> Iterate:
             Q, size = factored.rows, len(factored.rows) - self.proportional
@@ -136,7 +139,7 @@ class DerivativeFitting:
         profile = squares.reshape(self.orders, -1).mean(axis=0)
         significance = significance_of(poles, factored, coefficients) / len(squares)
         return Iterate(
-            poles, error, unseen, error, self.frequencies, profile, significance, advance
+            poles, error, left_out_error, error, self.frequencies, profile, significance, advance
         )
 
     def best_model(self, poles: Array, level: float) -> PoleResidueModel:

@@ -95,6 +95,9 @@ class ModalFitting:
     def thorough(self) -> ModalFitting:
         return self
 
+    def thinned(self, order: int) -> ModalFitting:
+        return self
+
     def solve(self, poles: Array, level: float) -> Iterate:
         count, n = len(self.frequencies), self._ports
         s, V, targets = self._equations(poles, level, self.values)
@@ -105,7 +108,7 @@ class ModalFitting:
         profile = count * (abs(residuals) ** 2).sum(axis=(1, 2))
         error = float(np.sqrt(profile[:count].mean()))
         leverage = np.minimum(problem.leverage[:count], np.r_[0.5, np.full(count - 2, 0.99), 0.5])
-        unseen = float(np.sqrt(np.mean(profile[:count] / (1 - leverage) ** 2)))
+        left_out_error = float(np.sqrt(np.mean(profile[:count] / (1 - leverage) ** 2)))
 
         def advance() -> Iterate:
             factors = targets - residuals if self.descending else targets
@@ -135,7 +138,14 @@ class ModalFitting:
         )
         cost = float(np.sqrt(profile.sum() / count))
         return Iterate(
-            poles, error, unseen, cost, self.frequencies, profile[:count], significance, advance
+            poles,
+            error,
+            left_out_error,
+            cost,
+            self.frequencies,
+            profile[:count],
+            significance,
+            advance,
         )
 
     def model_set(self, poles: Array, level: float, passive: bool) -> ModelSet:

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,7 +60,9 @@ class _Step:
     def score(self) -> float:
         # Poles that only follow noise leave the product of the errors about the same.
         iterate = self.iterate
-        return iterate.unseen * max(self.doubt, iterate.error) * order_of(iterate.poles)
+        return (
+            iterate.leave_one_out_error * max(self.doubt, iterate.error) * order_of(iterate.poles)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,10 +77,15 @@ class ResampledFitting(VectorFitting):
         scatter = self.measured.values - self.samples.values
         return rms(scatter * self.samples.weights[:, None, None])
 
+    def thinned(self, order: int) -> Self:
+        return self
+
     def solve(self, poles: Array, level: float) -> Iterate:
         smooth = super().solve(poles, level)
-        error, unseen, cost = np.hypot([smooth.error, smooth.unseen, smooth.cost], self.noise)
-        return replace(smooth, error=error, unseen=unseen, cost=cost)
+        error, left_out_error, cost = np.hypot(
+            [smooth.error, smooth.leave_one_out_error, smooth.cost], self.noise
+        )
+        return replace(smooth, error=error, leave_one_out_error=left_out_error, cost=cost)
 
     def model_set(self, poles: Array, level: float, passive: bool) -> ModelSet:
         return self._with_noise(super().model_set(poles, level, passive))
@@ -137,7 +144,7 @@ def _best_step(method: DerivativeFitting, target: float) -> _Step:
             return step
         resolved = (
             best.iterate.error < RESOLVED * method.size
-            and best.doubt < _CONFIRMED * best.iterate.unseen
+            and best.doubt < _CONFIRMED * best.iterate.leave_one_out_error
         )
         if resolved and order >= _LOOK_AHEAD * order_of(best.iterate.poles) + _LOOK_AHEAD_POLES:
             break

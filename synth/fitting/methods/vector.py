@@ -11,15 +11,18 @@ from typing import Self
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array, rms
 from synth.core.model import PoleResidueModel
 from synth.core.parameters import units
 from synth.core.threads import on_all_cores
 from synth.fitting.bands.gram import LONG, basis_gram
 from synth.fitting.basis import order_of, partial_fractions, real_rows, state_form
+from synth.fitting.equations import Equations
 from synth.fitting.iteration import causal_share, starting_poles
 from synth.fitting.layout import Entrywise, Rowwise
 from synth.fitting.least_squares import Factorization, factor, pair_sums, significance_of
+from synth.fitting.measure.weighting import Weights
 from synth.fitting.method import Iterate
 from synth.fitting.methods.denominators import (
     GAUSS_NEWTON_DAMPING,
@@ -87,6 +90,10 @@ class VectorFitting:
         thins = self.thinning and self.samples.thinned(_FEWEST_THINNED) is not self.samples
         return replace(self, thinning=False) if thins else self
 
+    def thinned(self, order: int) -> Self:
+        samples = self.samples.enough_for(order) if self.thinning else self.samples
+        return self if samples is self.samples else replace(self, samples=samples, thinning=False)
+
     def basis(self, poles: Array, s: Array) -> Array:
         """Rows (n, K): the constant first and, with a proportional term, s last."""
         return partial_fractions(poles, s, self.proportional)
@@ -109,8 +116,12 @@ class VectorFitting:
         profile = pair_sums(residuals)
         error = float(np.sqrt(profile[:count].mean()))
         between = profile[count : count + len(points.chosen)].sum()
-        unseen = float(np.sqrt((left_out(profile[:count], factorization.rows) + between) / count))
-        unseen *= optimism(order_of(poles), count, (residuals[:, : 2 * count] ** 2).sum(axis=1))
+        left_out_error = float(
+            np.sqrt((left_out(profile[:count], factorization.rows) + between) / count)
+        )
+        left_out_error *= optimism(
+            order_of(poles), count, (residuals[:, : 2 * count] ** 2).sum(axis=1)
+        )
 
         def advance() -> Iterate:
             if error == 0:  # a constant, which no poles can improve
@@ -130,7 +141,7 @@ class VectorFitting:
         return Iterate(
             poles,
             error,
-            unseen,
+            left_out_error,
             cost,
             samples.omega,
             profile[:count],
@@ -174,6 +185,7 @@ class VectorFitting:
             projected = real_rows(q * factor_) @ Q.T
             return projected @ projected.T
 
+        work.add(len(factors) * size * Q.size)
         large = len(factors) > 1 and size * Q.size > _WORTH_THREADS
         normal -= sum(on_all_cores(explained, factors) if large else map(explained, factors))
         gradient = Q[:size] @ real_rows((factors.conj() * residuals).sum(axis=0))
@@ -202,6 +214,18 @@ class VectorFitting:
         )
         targets = real_rows(points.targets(values.reshape(len(values), -1).T) * weights)
         return solve_normal(self.frame, layout, basis, targets, E, basis_gram(layout.poles, basis))
+
+    def equations(self, poles: Array, level: float) -> Equations:
+        points, weights = self._points(poles, level)
+        values = self.samples.values.reshape(len(self.frequencies), -1).T
+        group = Weights(weights, weights, np.ones(len(weights)))
+        return Equations(
+            points.omega,
+            points.targets(values),
+            np.zeros(len(values), int),
+            (group,),
+            len(self.frequencies),
+        )
 
     def error_of(self, model: PoleResidueModel) -> float:
         samples = self.samples

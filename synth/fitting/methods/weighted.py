@@ -9,11 +9,13 @@ from typing import Self
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array, rms, transposed
 from synth.core.data import FrequencyData
 from synth.core.model import PoleResidueModel
 from synth.core.threads import on_all_cores
 from synth.fitting.basis import order_of, partial_fractions, real_rows
+from synth.fitting.equations import Equations
 from synth.fitting.gaps import trust
 from synth.fitting.iteration import starting_poles
 from synth.fitting.layout import Entrywise, Rowwise
@@ -104,8 +106,15 @@ class WeightedFitting:
 
     @classmethod
     def of(
-        cls, data: FrequencyData, weighting: Weighting, aim: float, slowest: float, relaxed: bool
+        cls,
+        data: FrequencyData,
+        weighting: Weighting,
+        aim: float,
+        slowest: float,
+        relaxed: bool,
+        max_order: int,
     ) -> Self:
+        """On as few of the samples as `max_order` needs."""
         rotation, labels = weighting.rotation, weighting.labels
         values = rotation.T @ data.values @ rotation
         weights = np.array([each.along for each in weighting.groups]).T[:, labels]
@@ -114,6 +123,9 @@ class WeightedFitting:
         frame = Frame("S", data.z0, 2 * np.pi * data.frequencies[-1], rotation)
         omega = data.frequencies / data.frequencies[-1]
         samples = Samples(frame, omega, values, np.ones(len(omega)), symmetric)
+        if (fewer := samples.enough_for(max_order)) is not samples:
+            weighting = weighting.select(np.searchsorted(omega, fewer.omega), fewer.weights)
+            samples = replace(fewer, weights=np.ones(len(fewer.omega)))
         members = [np.flatnonzero(labels == label) for label in range(len(weighting.groups))]
         each = on_all_cores if data.ports >= MANY_PORTS else map
         groups = each(partial(_Group.of, samples, samples.entries()), members, weighting.groups)
@@ -148,16 +160,25 @@ class WeightedFitting:
     def thorough(self) -> Self:
         return self
 
+    def thinned(self, order: int) -> Self:
+        return self
+
+    @staticmethod
+    def work_of_a_step(order: int, data: FrequencyData) -> float:
+        """Of one relocation: a QR factorisation for each response that is used."""
+        responses = min(data.ports * (data.ports + 1) / 2, _MOST_RESPONSES**2)
+        return work.EIGENVALUES * responses * 2 * len(data.frequencies) * order**2
+
     def solve(self, poles: Array, level: float) -> Iterate:
         count, (basis, reach, systems) = len(self.frequencies), self._equations(poles, level)
-        solved, profile, unseen = [], np.zeros(basis.shape[1]), 0.0
+        solved, profile, left_out_error = [], np.zeros(basis.shape[1]), 0.0
         significance = np.zeros(len(poles))
         for system in systems:
             factored, responses = system.factored(), system.group.mixing @ system.targets
             coefficients, residuals = factored.solve(system.weights.rows(responses))
             squares = pair_sums(residuals)
             profile += squares
-            unseen += left_out(squares[:count], factored.rows)
+            left_out_error += left_out(squares[:count], factored.rows)
             significance += significance_of(poles, factored, coefficients) / count
             solved.append((system, factored.rows, responses, coefficients, residuals))
         error = float(np.sqrt(profile[:count].mean()))
@@ -184,13 +205,20 @@ class WeightedFitting:
             slow = abs(moved) < self.slowest
             return self.solve(np.where(slow, -self.slowest * np.cumsum(slow), moved), level)
 
-        cost, unseen = np.sqrt([profile.sum() / count, unseen / count]).tolist()
+        cost, left_out_error = np.sqrt([profile.sum() / count, left_out_error / count]).tolist()
         by_response = np.concatenate(
             [(each[-1][:, : 2 * count] ** 2).sum(axis=1) for each in solved]
         )
-        unseen *= optimism(order_of(poles), count, by_response)
+        left_out_error *= optimism(order_of(poles), count, by_response)
         return Iterate(
-            poles, error, unseen, cost, self.frequencies, profile[:count], significance, advance
+            poles,
+            error,
+            left_out_error,
+            cost,
+            self.frequencies,
+            profile[:count],
+            significance,
+            advance,
         )
 
     def model_set(self, poles: Array, level: float, passive: bool) -> ModelSet:
@@ -225,6 +253,15 @@ class WeightedFitting:
             root=centring.composed(found.root),
         )
 
+    def equations(self, poles: Array, level: float) -> Equations:
+        omega, n = self._points(poles, level)[0], self.samples.ports
+        systems, scale = self._equations(poles, level)[2], n * np.sqrt(len(self.frequencies))
+        targets = np.empty((n * n, len(omega)), complex)
+        for each in systems:
+            targets[each.group.members] = n * each.targets
+        groups = (each.weights.scaled(1 / scale) for each in systems)
+        return Equations(omega, targets, self.labels.ravel(), tuple(groups), len(self.frequencies))
+
     def error_of(self, model: PoleResidueModel) -> float:
         response = model.response(self.frequencies * self.frame.top / (2 * np.pi))
         difference = (self.frame.rotated(response) - self.samples.values).reshape(len(response), -1)
@@ -245,21 +282,24 @@ class WeightedFitting:
         fitted = logs.mean(axis=0) + logs.mean(axis=1) - logs.mean(axis=(0, 1))
         return np.exp(fitted if len(logs) >= MANY_PORTS else np.maximum(fitted, logs.diagonal().T))
 
+    def _points(self, poles: Array, level: float) -> tuple[Array, Array, Array]:
+        """All frequencies; the gaps whose middles are among them; the weights outside the band."""
+        gaps = self.samples.gaps
+        chosen, (outside, light) = gaps.at_risk(poles), outside_band(self.samples, poles, level)
+        return np.r_[self.frequencies, gaps.middles(chosen), outside], chosen, light
+
     def _equations(self, poles: Array, level: float) -> tuple[Array, Array, list[_Equations]]:
         """The basis at all points, how much each point counts unweighted, and the equations."""
         gaps, level = self.samples.gaps, max(level, _LIGHTEST * self.aim)
-        chosen, (outside, light) = gaps.at_risk(poles), outside_band(self.samples, poles, level)
-        basis = partial_fractions(
-            poles, 1j * np.r_[self.frequencies, gaps.middles(chosen), outside]
-        )
-        systems = []
+        omega, chosen, light = self._points(poles, level)
+        basis, systems = partial_fractions(poles, 1j * omega), []
         for group in self.groups:
             across = group.weights.across
             between = np.minimum(across[chosen], across[chosen + 1])
             weights = group.weights.extended(
                 np.r_[between * trust(group.doubt, chosen, level), light]
             )
-            beyond = np.repeat(group.resting[:, None], len(outside), axis=1)
+            beyond = np.repeat(group.resting[:, None], len(light), axis=1)
             targets = np.hstack(
                 [group.entries, gaps.interpolate(group.entries.T, chosen).T, beyond]
             )

@@ -139,6 +139,9 @@ class TransientFitting:
         thins = len(self.records.thinned(_FEWEST_THINNED)[0]) < len(self.records.inputs)
         return replace(self, thinning=False) if self.thinning and thins else self
 
+    def thinned(self, order: int) -> TransientFitting:
+        return self
+
     def solve(self, poles: Array, level: float) -> Iterate:
         records, ports = self.records, self.records.ports
         points = self._points(poles, level, self.thinning)
@@ -166,10 +169,12 @@ class TransientFitting:
             relocated = self.solve(zeros_of(A, b, sigma, records.sketch.lowest), level)
             return self._damped(relocated, level)
 
-        unseen = error / max(1 - len(coefficients) / count, LEAST_SPARE)
+        left_out_error = error / max(1 - len(coefficients) / count, LEAST_SPARE)
         cost = float(np.hypot(error, np.linalg.norm(penalty)))
         significance = _significance(poles, factorization, coefficients)
-        return Iterate(poles, error, unseen, cost, *records.spectrum(misfit), significance, advance)
+        return Iterate(
+            poles, error, left_out_error, cost, *records.spectrum(misfit), significance, advance
+        )
 
     def model_set(self, poles: Array, level: float, passive: bool) -> ModelSet:
         ports, points = self.records.ports, self._points(poles, level, False)

@@ -1,5 +1,6 @@
-"""The result of a fit: the model, measured against the data and described."""
+"""The result of a fit: the chosen model, measured against the data and described."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -7,93 +8,81 @@ import numpy as np
 
 from synth.core.data import FrequencyData
 from synth.core.model import Provenance
-from synth.fitting.basis import order_of
-from synth.fitting.order import Search
 from synth.passivity.assessment import assess
-from synth.passivity.stability import assess_stability
-from synth.pipeline.dc import is_settled
-from synth.pipeline.handover import Finished
-from synth.pipeline.judgement.accuracy import errors_of
+from synth.pipeline.candidates.finished import Finished
+from synth.pipeline.judgement.accuracy import accuracy_of
 from synth.pipeline.judgement.notes import notes_on
-from synth.pipeline.options import Options
-from synth.pipeline.problem import Problem
 from synth.pipeline.result import FitResult
-
-# Past this factor, enforcement has caused more of the squared error than the fit has.
-_COSTLY = 1.5
+from synth.reduction.allowance import Size
 
 
-def conclude(
-    problem: Problem, options: Options, finished: Finished, seconds: dict[str, float]
-) -> FitResult:
-    """Everything that is measured about the model that is to be written."""
-    fit, full, chosen = finished.fit, finished.full, finished.chosen
-    data, method, plan, found, measure = problem.given, fit.method, fit.plan, fit.found, fit.measure
-    unenforced = full.model
-    if plan.conditions.level is not None or full.models.pinned:
-        unenforced = fit.unenforced
-    errors = errors_of(chosen.model, data, options.band)
-    before = errors if unenforced is chosen.model else errors_of(unenforced, data, options.band)
-    after, initially = errors.rms, before.rms
-    if options.method == "modal":  # its target is relative, which an rms in S says nothing about
-        after = max(after, method.error_of(chosen.model))
-        initially = max(initially, method.error_of(unenforced))
+def conclude(chosen: Finished, seconds: Mapping[str, float], strict: bool) -> FitResult:
+    """Everything that is said about the model that is to be written."""
+    problem, options, plan, measure = chosen.problem, chosen.options, chosen.plan, chosen.measure
+    model, data, known, errors = chosen.model, problem.given, chosen.assessment, chosen.accuracy
     # The header describes all of the user's samples in its band, since `verify` compares those.
     covered = problem.covered
-    stated = errors if covered is data else errors_of(chosen.model, covered, None)
-    low, high = method.frequencies[[0, -1]] * method.frame.top / (2 * np.pi)
+    stated = errors if covered is data else accuracy_of(model, covered, None)
     if isinstance(covered, FrequencyData):
         low, high = covered.frequencies[[0, -1]]
-    known = chosen.assessment
+    else:
+        assert problem.method is not None
+        low, high = problem.method.frequencies[[0, -1]] * problem.method.frame.top / (2 * np.pi)
+    result = FitResult(
+        model=model,
+        data=data,
+        unenforced=chosen.unenforced,
+        order=chosen.order,
+        rms=errors.rms,
+        worst=errors.worst,
+        unenforced_rms=accuracy_of(chosen.unenforced, data, options.band).rms,
+        target=options.target,
+        achieved=chosen.achieved,
+        tolerance=options.tolerance,
+        stop=chosen.stop,
+        assess=known.itself if known else partial(assess, model),
+        treatment=plan.treatment,
+        floor=plan.gain.floor,
+        dc=plan.dc.status,
+        dc_settled=plan.dc.is_settled(model),
+        impedance_error=measure.impedance_error(model) if measure else None,
+        device=chosen.device,
+        in_circuit=options.chooses_weights or options.method == "modal",
+        deviations=(
+            *(measure.deviations(model) if measure else ()),
+            *filter(None, [chosen.between]),
+        ),
+        stability=chosen.stability,
+        history=chosen.history,
+        notes=(),
+        seconds=seconds,
+        strict=strict,
+        sizes=_ladder(chosen),
+        order_limit=chosen.order_limit,
+        grade=chosen.verdict,
+        misfit=chosen.misfit,
+    )
     provenance = Provenance(
         source=data.source,
         band=(float(low), float(high)),
-        method=options.method,
-        order=order_of(np.unique(full.models.layout.poles)),
+        method="rlc" if model.network else options.method,
+        order=chosen.order,
         rms=stated.rms,
         worst=stated.worst,
         passive=known.passive if known else None,
         peak_gain=known.peak_gain if known else None,
         dc=plan.dc.status,
         corrections=data.corrections,
+        verdict=result.verdict,
     )
-    result = FitResult(
-        model=replace(chosen.model, port_names=data.port_names, provenance=provenance),
-        data=data,
-        unenforced=unenforced,
-        order=provenance.order or 0,
-        rms=errors.rms,
-        worst=errors.worst,
-        unenforced_rms=before.rms,
-        target=options.target,
-        achieved=after,
-        tolerance=options.tolerance,
-        stop=_why_it_stopped(found, after, initially, options.target),
-        assess=known.itself if known else partial(assess, chosen.model),
-        treatment=plan.treatment,
-        floor=plan.gain.floor,
-        dc=provenance.dc,
-        dc_settled=is_settled(plan.dc, chosen.model),
-        impedance_error=measure.impedance_error(chosen.model) if measure else None,
-        device=measure.device if measure else "amplifier" if plan.gain.active else "network",
-        in_circuit=options.chooses_weights or options.method == "modal",
-        deviations=measure.deviations(chosen.model) if measure else (),
-        stability=assess_stability(chosen.model, plan.balance) if plan.balance else None,
-        history=found.history,
-        notes=(),
-        seconds=seconds,
+    return replace(
+        result,
+        model=replace(model, port_names=data.port_names, provenance=provenance),
+        notes=notes_on(result, plan, chosen.leave_one_out_error, problem.outliers) + chosen.notes,
     )
-    converged = full.converged and chosen.converged
-    notes = notes_on(result, plan, found.best.unseen, converged, problem.outliers)
-    return replace(result, notes=notes)
 
 
-def _why_it_stopped(found: Search, error: float, unenforced: float, target: float) -> str:
-    if found.stop == "fixed":
-        return "fixed"
-    if error <= target:
-        return "tolerance"
-    if found.stop != "limit" and (unenforced <= target or error > _COSTLY * unenforced):
-        return "passivity"
-    # Weights can meet the target in their own measure and leave the plain rms above it.
-    return "weights" if found.stop == "tolerance" else found.stop
+def _ladder(chosen: Finished) -> tuple[Size, ...]:
+    """The closest that was seen of each other count of states."""
+    closest = {each.states: each for each in sorted(chosen.sizes, key=lambda each: -each.error)}
+    return tuple(closest[each] for each in sorted(closest) if each != chosen.model.states)

@@ -6,19 +6,19 @@ from synth.pipeline.plan import Plan
 from synth.pipeline.result import FitResult
 
 _NAMED = 5  # frequencies that fit in a line
-_NOT_CONVERGED = (
-    "Passivity enforcement did not converge, so the last excess gain was removed by adding loss "
-    "at all frequencies. A closer passive model may exist."
-)
 
 
 def notes_on(
-    result: FitResult, plan: Plan, unseen: float, converged: bool, outliers: tuple[float, ...]
+    result: FitResult, plan: Plan, leave_one_out_error: float, outliers: tuple[float, ...]
 ) -> tuple[str, ...]:
-    """Whole sentences. `unseen` is the error that is expected between the samples."""
+    """Whole sentences. `leave_one_out_error` is the error that is expected between the samples."""
     dc = note_on(plan.dc, result.model, result.data)
-    notes = [_outlier_note(outliers), _gain_note(result, plan), dc, _sampling_note(result, unseen)]
-    notes += [] if converged else [_NOT_CONVERGED]
+    notes = [
+        _outlier_note(outliers),
+        _gain_note(result, plan),
+        dc,
+        _sampling_note(result, leave_one_out_error),
+    ]
     return tuple(note for note in notes if note)
 
 
@@ -56,12 +56,12 @@ def _gain_note(result: FitResult, plan: Plan) -> str:
     return ""
 
 
-def _sampling_note(result: FitResult, unseen: float) -> str:
+def _sampling_note(result: FitResult, leave_one_out_error: float) -> str:
     data = result.data
     if not isinstance(data, FrequencyData) or data.derivatives is not None:
         return ""
     crowded = result.order > len(data.frequencies) / 2
-    if crowded and unseen > 3 * max(result.rms, result.target):
+    if crowded and leave_one_out_error > 3 * max(result.rms, result.target):
         return (
             f"{len(data.frequencies)} samples are few for {result.order} poles, so the error "
             "between them may be much larger. Sample more densely."

@@ -22,9 +22,9 @@ _SPARE_NODES = 8  # beyond two for each pole, so that the Gramians have full ran
 # The weight fades over this share of the band, so that a resonance on the edge is seen whole.
 _TAPER = 0.02
 _TAPER_ORDER = 4  # empirical: steeper ignores more of what is outside, gentler spends states on it
-# To ignore the outside, the taper is steeper, and ends this many times lower. Empirical: at a
-# hundred times that, a plane's states still follow what the fit does there.
-_IN_BAND_TAPER = 8, 1e-5
+
+
+Ranked = Balanced | Windowed | LowRank
 
 
 def _normalized(method: Method, model: PoleResidueModel) -> tuple[Array, Array]:
@@ -43,28 +43,29 @@ def by_rank(method: Method, model: PoleResidueModel) -> LowRank:
 
 
 def by_balancing(
-    method: Method, model: PoleResidueModel, budget: float, in_band: bool = False
+    method: Method, model: PoleResidueModel, budget: float, outside: float = 1.0
 ) -> Balanced | Windowed:
-    """Balanced states, as far as they can matter to this error budget. With `in_band`, they do not
-    follow the model outside the band at all."""
+    """Balanced states, as far as they can matter to this error budget. Outside the band,
+    a response as large as the data counts as an error of `outside` times the budget."""
     poles, residues = _normalized(method, model)
-    windows, terms = windows_of(poles, model.ports), partial(_terms, method, budget, in_band)
+    windows, terms = windows_of(poles, model.ports), partial(_terms, method, budget, outside)
     if len(windows) == 1:
         return terms(poles, residues)
     return Windowed(tuple(on_all_cores(lambda used: terms(poles[used], residues[used]), windows)))
 
 
-def _terms(method: Method, budget: float, in_band: bool, poles: Array, residues: Array) -> Balanced:
+def _terms(
+    method: Method, budget: float, outside: float, poles: Array, residues: Array
+) -> Balanced:
     low, high = method.frequencies[[0, -1]]
     nodes = np.union1d(
         frequency_grid(poles)[:-TOP_POINTS], np.linspace(low, high, 2 * len(poles) + _SPARE_NODES)
     )
     # Out of band the reduced model need only stay near enough for enforcement to be cheap.
     beyond = np.maximum(np.maximum(nodes - high, low - nodes), 0) / (high - low)
-    steepness, least = _IN_BAND_TAPER if in_band else (_TAPER_ORDER, 1.0)
-    taper = (1 + beyond / _TAPER) ** -steepness
+    taper = (1 + beyond / _TAPER) ** -(_TAPER_ORDER * (2 if outside < 1 else 1))
     emphasis = np.atleast_2d(method.emphasis(nodes))
-    emphasis = emphasis * np.maximum(taper, least * min(1, budget / method.size))
+    emphasis = emphasis * np.maximum(taper, min(1, outside * budget / method.size))
     lowest = float(method.frequencies[method.frequencies > 0][0])
     weights = np.sqrt(np.gradient(nodes) * emphasis)
     floor = budget / _HSV_FLOOR ** min(len(emphasis), 2)

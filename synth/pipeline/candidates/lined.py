@@ -1,19 +1,16 @@
 """The stages of a fit with lines: arrivals and poles, pruning, passivity, measurement."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from synth.core.arrays import TINY, rms, transposed
+from synth.core.arrays import rms, transposed
 from synth.core.data import FrequencyData
-from synth.core.model import PoleResidueModel, Provenance
+from synth.core.model import PoleResidueModel
 from synth.diagnosis.arrivals import Transit
 from synth.diagnosis.channel import Channel, conductors
-from synth.diagnosis.noise import noise_by_entry
-from synth.fitting.measure.measure import FLOOR, Measure
+from synth.fitting.measure.measure import FLOOR
 from synth.fitting.order import Progress
 from synth.lines.assembly import Assembly
 from synth.lines.enforcement import LEAST_MARGIN, passive
@@ -22,14 +19,14 @@ from synth.lines.growth import Timing
 from synth.lines.pruning import pruned
 from synth.lines.roll_off import rolled_off
 from synth.lines.search import Wanted, fit_each, fit_within
-from synth.passivity.assessment import Assessment, assess
+from synth.passivity.assessment import Assessment
+from synth.pipeline.candidates.finished import Finished
 from synth.pipeline.dc import UNKNOWN, DirectCurrent, with_stated
-from synth.pipeline.judgement.accuracy import errors_of
-from synth.pipeline.judgement.notes import notes_on
+from synth.pipeline.judgement.accuracy import accuracy_of
 from synth.pipeline.options import Options
 from synth.pipeline.plan import plan_for
 from synth.pipeline.problem import set_up
-from synth.pipeline.result import FitResult
+from synth.pipeline.progress import Log
 
 # Shares of a tolerance: what the search aims for; and times that, what pruning may spend. Each
 # later one leaves more for enforcement.
@@ -46,77 +43,56 @@ _COSTLY = 1.15  # times the error: enforcement that costs more is tried again wi
 _STILL_CLOSE = 2.0  # times the default target: not worth half as many elements again
 
 
-def fit_with_lines(
-    data: FrequencyData, options: Options, transit: Transit, report: Progress
-) -> FitResult:
-    """An S model with a line for each arrival."""
-    began = time.perf_counter()
-    problem = set_up(data.to("S"), replace(options, dc="off"), options.target)
-    given, covered = problem.given, problem.covered
-    assert isinstance(given, FrequencyData) and isinstance(covered, FrequencyData)
-    fitted = with_stated(given, options.dc)
-    plan = plan_for(fitted, options)
-    plan = replace(plan, dc=_direct_current(plan.dc, fitted, transit, options))
-    wanted = _wanted(fitted, plan.dc, transit, options)
-    top = 2 * np.pi * fitted.frequencies[-1]
-    places = [each.places for each in wanted]
-    assembled = partial(Assembly, places=places, z0=given.z0, top=top)
-    seconds = {"fit": 0.0, "passivity": 0.0}
-    for entries in _drafts(wanted, given, options, report):
-        draft = assembled(entries)
+def lined_candidates(
+    data: FrequencyData, options: Options, transit: Transit, log: Log
+) -> Iterator[Finished]:
+    """S models with a line for each arrival. One that reaches the target, and just misses a limit
+    all the same, is followed by one with half the error."""
+    yield (first := _finished(data, options, transit, log, 1.0))
+    worst = first.measure.errors(first.model).worst if first.measure else 0
+    if options.chooses_weights and first.stop == "tolerance" and 1 < worst < 2:
+        yield _finished(data, options, transit, log, 0.5)
+
+
+def _finished(
+    data: FrequencyData, options: Options, transit: Transit, log: Log, share: float
+) -> Finished:
+    """`share` is of the target."""
+    with log.stage("fit"):
+        problem = set_up(data.to("S"), replace(options, dc="off"), options.target)
+        given = problem.given
+        assert isinstance(given, FrequencyData)
+        fitted = with_stated(given, options.dc)
+        plan = plan_for(fitted, options)
+        plan = replace(plan, dc=_direct_current(plan.dc, fitted, transit, options))
+        wanted = _wanted(fitted, plan.dc, transit, options, share * options.target)
+        drafts = _drafts(wanted, given, options, log.report)
+        entries: list[Entry] | None = next(drafts)
+    places, top = [each.places for each in wanted], 2 * np.pi * fitted.frequencies[-1]
+    while entries:
+        draft = Assembly(entries, places, given.z0, top)
         model = free = draft.model(draft.solution)
-        known, before = None, errors_of(free, given, None).rms
+        known, before = None, accuracy_of(free, given, None).rms
         if plan.treatment == "passive":
-            report("enforcing passivity")
-            start = time.perf_counter()
-            model, known = _enforced(draft, given, before, options)
-            seconds["passivity"] += time.perf_counter() - start
-        errors = errors_of(model, given, None)
-        if errors.rms <= options.target or before > options.target:  # or no later draft can do it
-            break
-    seconds["fit"] = time.perf_counter() - began - seconds["passivity"]
-    measure = _measure(given, free, plan.treatment == "passive" and plan.gain.floor > 0)
-    stated = errors_of(model, covered, None)
-    provenance = Provenance(
-        source=given.source,
-        band=(float(covered.frequencies[0]), float(covered.frequencies[-1])),
-        method=options.method,
-        order=len(model.poles),
-        rms=stated.rms,
-        worst=stated.worst,
-        passive=known.passive if known else None,
-        peak_gain=known.peak_gain if known else None,
-        dc=_dc_status(plan.dc, model),
-        corrections=given.corrections,
-    )
-    result = FitResult(
-        model=replace(model, port_names=given.port_names, provenance=provenance),
-        data=given,
+            log.report("enforcing passivity")
+            with log.stage("passivity"):
+                model, known = _enforced(draft, given, before, options)
+        met = accuracy_of(model, given, None).rms <= options.target
+        with log.stage("fit"):  # if the fit itself misses, so would any later draft
+            entries = None if met or before > options.target else next(drafts, None)
+    return Finished(
+        problem=problem,
+        options=options,
+        plan=replace(plan, dc=replace(plan.dc, status=_dc_status(plan.dc, model))),
+        measure=plan.measure_of(given).sharpened(free),
+        model=model,
         unenforced=free,
+        assessment=known,
         order=len(model.poles),
-        rms=errors.rms,
-        worst=errors.worst,
-        unenforced_rms=before,
-        target=options.target,
-        achieved=errors.rms,
-        tolerance=options.tolerance,
-        stop="tolerance" if errors.rms <= options.target else "arrivals",
-        assess=known.itself if known else partial(assess, model),
-        treatment=plan.treatment,
-        floor=plan.gain.floor,
-        dc=provenance.dc,
-        dc_settled=plan.dc.status != "extrapolated" or plan.dc.response is not None,
-        impedance_error=measure.impedance_error(model),
-        device="network",
-        in_circuit=options.chooses_weights,
-        deviations=measure.deviations(model),
-        stability=None,
+        stop="tolerance" if met else "arrivals",
         history=((len(free.poles), before),),
-        notes=(),
-        seconds=seconds,
+        notes=_alias_note(transit),
     )
-    notes = notes_on(result, plan, 0.0, True, problem.outliers)
-    return replace(result, notes=notes + _alias_note(transit))
 
 
 def _drafts(
@@ -133,17 +109,6 @@ def _drafts(
         grown = fit_within(wanted, searched**2 * whole, report)
         for share in _PRUNED:
             yield pruned(grown, counts, (share * searched) ** 2 * whole)
-
-
-def _measure(data: FrequencyData, free: PoleResidueModel, has_gain: bool) -> Measure:
-    """From sample to sample, a late echo that the fit has left looks like noise. But noise also
-    fills the times at which nothing arrives, so only that much excuses an error."""
-    above = data.select(data.frequencies > 0)
-    measure = Measure.of(above.frequencies, above.values, "network", has_gain).sharpened(free)
-    left = (above.values - free.response(above.frequencies)).reshape(len(above.values), -1)
-    noise = noise_by_entry(above.frequencies, left)
-    share = 1.0 if noise is None else min(rms(noise) / (rms(left) + TINY), 1.0)
-    return replace(measure, noise=tuple(share * each for each in measure.noise))
 
 
 def _direct_current(
@@ -173,7 +138,7 @@ def _asymmetry(data: FrequencyData) -> float:
 
 
 def _wanted(
-    data: FrequencyData, dc: DirectCurrent, transit: Transit, options: Options
+    data: FrequencyData, dc: DirectCurrent, transit: Transit, options: Options, aim: float
 ) -> list[Wanted]:
     hertz, s = data.frequencies, data.values
     weights = np.full(len(hertz), len(hertz) ** -0.5)
@@ -197,7 +162,7 @@ def _wanted(
         if reciprocal and j > i:
             continue
         target = Target(hertz / hertz[-1], s[:, i, j], weights)
-        enough = np.clip(_RELATIVE * rms(target.values), FLOOR, options.target)
+        enough = np.clip(_RELATIVE * rms(target.values), FLOOR / 2, aim)
         places = ((i, j), (j, i)) if reciprocal and i != j else ((i, j),)
         timing = Timing.of(target, transit, (i, j), hertz[-1], mismatch)
         wanted.append(Wanted(places, target, timing, enough))
@@ -213,7 +178,7 @@ def _enforced(
     enough = max(_COSTLY * before, options.tolerance or _STILL_CLOSE * options.target)
     for each in rolled_off(draft, level):
         model, known = passive(each, level)
-        error = errors_of(model, data, None).rms
+        error = accuracy_of(model, data, None).rms
         tried.append((not known.passive, error * _COSTLY ** len(tried), model, known))
         if known.passive and error <= enough:
             return model, known

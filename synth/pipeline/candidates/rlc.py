@@ -1,0 +1,93 @@
+"""A one-port as plain R, L and C."""
+
+from synth.core.data import FrequencyData
+from synth.core.errors import InputError
+from synth.diagnosis.dc import continuation
+from synth.diagnosis.gain import data_gain
+from synth.fitting.measure.measure import Measure
+from synth.fitting.measure.quantities import IMPEDANCE_LIMIT, LOSS_LIMIT
+from synth.parts.synthesis import Synthesis, synthesize
+from synth.passivity.assessment import assess
+from synth.pipeline.candidates.finished import Finished
+from synth.pipeline.dc import DirectCurrent, is_stated, with_stated
+from synth.pipeline.options import Options
+from synth.pipeline.plan import Plan
+from synth.pipeline.problem import Problem
+from synth.pipeline.progress import Log
+
+_NO_FIT = 0.1  # rms of the relative error beyond noise: a part's own tolerance is seldom wider
+# What an RLC network is not fitted by: the search chooses its own terms, weights and form.
+_NOT_FOR_RLC = "order max_order max_states poles weights method parameter proportional passivity"
+_REMEDY = "use --circuit states, or a narrower --band"
+
+
+def as_network(data: FrequencyData, options: Options, log: Log) -> Finished:
+    """The network with the fewest elements that was found to match."""
+    default = Options()
+    for key in _NOT_FOR_RLC.split():
+        value, usual = getattr(options, key), getattr(default, key)
+        if value is not usual and (usual is None or value not in (usual, "on")):
+            flag = key.replace("_", "-")
+            raise InputError(f"--{flag} does not apply to --circuit rlc; leave one of them out")
+    if options.band is not None:
+        inside = (data.frequencies >= options.band[0]) & (data.frequencies <= options.band[1])
+        if not inside.any():
+            raise InputError(f"{data.source or 'the data'} has no samples in the band; widen it")
+        data = data.select(inside)
+    fitted = with_stated(data, options.dc)
+    with log.stage("fit"):
+        found = synthesize(fitted, options.tolerance)
+    model, above = found.model, data.select(data.frequencies > 0).to("S")
+    measure = Measure.of(above.frequencies, above.values, "one-port", False).sharpened(model)
+    status = "fitted" if fitted.frequencies[0] == 0 else "extrapolated"
+    status = "stated" if is_stated(options.dc) and found.dc != "missed" else status
+    settled = found.dc != "fit" or continuation(above, model, False) is not None
+    dc = DirectCurrent(model.response([0.0], "S")[0].real if settled else None, status)
+    order = model.states + bool(model.E.any())
+    misfit = (
+        f"no network of positive R, L and C was found that fits: the closest is "
+        f"{found.unexplained:.0%} off in impedance (rms); {_REMEDY}"
+    )
+    return Finished(
+        problem=Problem(data, data, fitted, None, False, None),
+        options=options,
+        plan=Plan("passive", data_gain(data), dc),
+        measure=measure,
+        model=model,
+        unenforced=model,
+        assessment=assess(model),
+        order=order,
+        stop="weights" if _is_close(found) else "noise" if found.met else "passivity",
+        history=((order, measure.errors(model).rms),),
+        notes=_notes(found),
+        misfit=misfit * (found.unexplained > _NO_FIT),
+    )
+
+
+def _is_close(found: Synthesis) -> bool:
+    return found.impedance_error <= IMPEDANCE_LIMIT and found.resistance_error <= LOSS_LIMIT
+
+
+def _notes(found: Synthesis) -> tuple[str, ...]:
+    accuracy = (
+        f"The RLC network is within {found.impedance_error:.2%} of the impedance and "
+        f"{found.resistance_error:.2%} of the ESR"
+    )
+    if _is_close(found):
+        accuracy += "."
+    elif found.met:
+        accuracy += ", which is the data's noise or gain."
+    else:
+        accuracy += (
+            f". None was found within {IMPEDANCE_LIMIT:.0%} and {LOSS_LIMIT:.0%}; "
+            f"the data may be noisy or not causal. For a closer model, {_REMEDY}."
+        )
+    origin = {
+        "sample": "follows the value given for 0 Hz",
+        "missed": "misses the value given for 0 Hz, which the other samples contradict",
+        "trend": "is the limit of the lowest samples",
+        "fit": "is extrapolated",
+        "assumed": "is assumed, since the data shows none; it gives circuits an operating point",
+    }[found.dc]
+    ohms = abs(found.model.response([0], "Z")[0, 0, 0])
+    return accuracy, f"Its DC resistance of {ohms:.3g} ohm {origin}."

@@ -1,0 +1,34 @@
+"""A finished model of S as Y or Z."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from synth.passivity.assessment import assess
+from synth.pipeline.candidates.finished import Finished
+from synth.realization.conversion import as_immittance
+
+# An ideal open has no Z, and an ideal short no Y. This loss gives them one: 100 GΩ or 25 nΩ at
+# 50 Ω, far below what the measure resolves and ten times the round-off of the certificate.
+_LOSS = 1e-9
+_ROUND_OFF = 1e-8  # in the rms; more means that the conversion was ill-conditioned
+_ROUND_OFF_AT_DC = 1e-5  # where a pole near the origin magnifies it
+
+
+def converted(scattering: Finished, kind: str) -> Finished | None:
+    """The same network, if it has a stable form of this kind that is as accurate and as passive."""
+    s = scattering.model
+    for kept in (1, 1 - _LOSS):
+        model = as_immittance(replace(s, left=kept * s.left, D=kept * s.D), kind)
+        if model is None:
+            continue
+        found = replace(scattering, model=model, assessment=assess(model))
+        try:
+            at_dc = abs(model.response([0.0], "S") - s.response([0.0])).max()
+        except np.linalg.LinAlgError:
+            continue
+        same = found.accuracy.rms <= scattering.accuracy.rms + _ROUND_OFF
+        same &= at_dc <= _ROUND_OFF_AT_DC or not scattering.plan.dc.is_settled(s)
+        if same and found.standing <= scattering.standing:
+            return found
+    return None

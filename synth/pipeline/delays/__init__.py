@@ -1,1 +1,0 @@
-"""Whether a model gets ideal lines, and the fit that gives it some."""

@@ -1,1 +1,0 @@
-"""The fit under the error measure, and whether it is kept."""

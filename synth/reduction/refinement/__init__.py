@@ -1,0 +1,1 @@
+"""Small models made smaller, by moving their poles, B, C and D together."""
