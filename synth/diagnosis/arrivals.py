@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 from synth.diagnosis.delays import path_delays
 
@@ -81,6 +82,7 @@ def impulse(hertz: Array, values: Array, latest: float) -> tuple[Array, Array]:
     width = 1 / (_BINS_PER_TURN * latest)
     bins = np.round((hertz - hertz[0]) / width).astype(int)
     size = 1 << int(_STEPS_PER_CELL * bins[-1]).bit_length()
+    work.add(10 * work.VALUE * size)
     spectrum = np.zeros(size, complex)
     np.add.at(spectrum, bins, values)
     sizes = abs(np.fft.ifft(spectrum)[: size // _BINS_PER_TURN]) * size / len(hertz)

@@ -11,6 +11,7 @@ _WIDTH = 9  # samples in a difference, which cancels polynomials up to the seven
 _FEWEST_SAMPLES = 16  # two differences that share no more than an end
 _NEIGHBOURS = 25  # about eight independent differences, so a median is good to about a half
 _MEDIAN = np.sqrt(np.log(2))  # of the magnitude of complex Gaussian noise, over its rms
+_SAME, _COARSEST = 1e-14, 2e-3  # a repeat, to round-off; no file rounds to fewer than three digits
 _BLOCK = 64  # samples in a transform: one delay then fills a fifth of the bins
 _KAISER = 20  # this window leaks less than the rounding of a file with nine digits
 _QUIET = 0.25  # the share of the bins that is taken to hold only noise
@@ -51,6 +52,23 @@ def safe_level(sizes: Array) -> Array:
     """As `local_level`, but seldom too low. A median of few samples follows a short stretch of
     noise, and somewhere in a sweep is half the truth by chance; one of many is neither."""
     return np.maximum(local_level(sizes), local_level(sizes, 4 * _NEIGHBOURS))
+
+
+def hidden_rounding(entries: Array) -> Array:
+    """A stand-in for the rounding of entries (K, Q) where they repeat from sample to sample. Such
+    a stretch is smooth, but known only to the step that ends it."""
+    found = np.zeros(entries.shape)
+    for part in (entries.real, entries.imag, abs(entries)):
+        steps = abs(np.diff(part, axis=0))
+        repeats = steps < _SAME * abs(part[1:])
+        repeats |= steps == 0
+        beside = np.pad(repeats[1:], ((0, 1), (0, 0))) | np.pad(repeats[:-1], ((1, 0), (0, 0)))
+        last_digit = np.where(beside & ~repeats, steps, np.inf).min(axis=0, initial=np.inf)
+        last_digit[last_digit > _COARSEST] = 0
+        found[1:] = np.maximum(found[1:], repeats * last_digit / np.sqrt(12))
+    if not found.any():
+        return found
+    return found * np.exp(2j * np.pi * np.random.default_rng(0).random(found.shape))
 
 
 def white_share(entries: Array, levels: Array) -> Array:

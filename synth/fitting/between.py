@@ -9,10 +9,11 @@ these parameters, and g those at the point in question.
 import numpy as np
 
 from synth.core import work
-from synth.core.arrays import TINY
+from synth.core.arrays import TINY, Array
 from synth.core.data import FrequencyData
 from synth.core.model import PoleResidueModel
 from synth.fitting.basis import combine, order_of, partial_fractions, real_rows, residues_of
+from synth.fitting.gaps import unresolved_resonances
 from synth.fitting.least_squares import factor
 from synth.fitting.measure.measure import BEYOND_NOISE, Deviation, Measure
 from synth.fitting.samples import Samples
@@ -25,21 +26,26 @@ _MOST_RESPONSES = 12  # further ones are weak, and hold the poles little better
 def doubt_between(measure: Measure, model: PoleResidueModel) -> Deviation | None:
     """The largest standard error of an S model at its unresolved resonances, if that is more than
     is allowed. The model's poles must be few enough to have residues of full rank."""
-    hertz, errors = measure.frequencies, measure.errors(model)
-    top, upper = 2 * np.pi * hertz[-1], model.poles.imag >= 0
-    omega, poles = hertz / hertz[-1], model.poles[upper] / top
-    peaks = abs(model.residues[upper]).max(axis=(1, 2), initial=0) / -model.poles[upper].real
-    gap = np.clip(np.searchsorted(omega, poles.imag) - 1, 0, len(omega) - 2)
-    inside = (poles.imag > omega[0]) & (poles.imag < omega[-1])
-    sizes = np.maximum(abs(measure.values[gap]).max(axis=(1, 2), initial=0), 1)  # of an amplifier
-    allowed = np.maximum(_LIMIT * sizes, BEYOND_NOISE * errors.rms)
-    # The nearest sample sees under half of a resonance that is narrower than half a step.
-    unresolved = inside & (-4 * poles.real < np.diff(omega)[gap]) & (peaks > allowed)
-    if not unresolved.any():
+    hertz = measure.frequencies
+    places, heights = unresolved_resonances(model, hertz)
+    sizes = abs(measure.values[np.searchsorted(hertz, places)]).max(axis=(1, 2), initial=1)
+    allowed = np.maximum(_LIMIT * sizes, BEYOND_NOISE * measure.errors(model).rms)
+    if not (heights > allowed).any():
         return None
+    poles = model.poles[model.poles.imag >= 0] / (2 * np.pi * hertz[-1])
     samples = Samples.of(FrequencyData(hertz, measure.values), np.ones(len(hertz)), 0.0)
-    probes, order = poles.imag[unresolved], order_of(poles)
-    s, count, pair = 1j * np.r_[omega, probes], 2 * len(omega), poles.imag != 0
+    doubts = np.minimum(_standard_errors(samples, poles, places / hertz[-1]), heights)
+    worst = int((doubts / allowed).argmax())
+    doubt, most = float(doubts[worst] / sizes[worst]), float(allowed[worst] / sizes[worst])
+    return (
+        Deviation("between", doubt, _LIMIT, 0, float(places[worst]), most) if doubt > most else None
+    )
+
+
+def _standard_errors(samples: Samples, poles: Array, probes: Array) -> Array:
+    """Of the best fit with these poles, at these normalised frequencies."""
+    s, count = 1j * np.r_[samples.omega, probes], 2 * len(samples.omega)
+    order, pair = order_of(poles), poles.imag != 0
     basis, responses = real_rows(partial_fractions(poles, s)), samples.compressed[0]
     factored = factor(basis[:, :count], _RIDGE)
     coefficients, residuals = factored.solve(real_rows(responses))
@@ -59,10 +65,4 @@ def doubt_between(measure: Measure, model: PoleResidueModel) -> Deviation | None
     # The equations that the parameters have used up leave no trace in the residuals.
     spare = max(count - 1 - order - order / len(at_samples), 1)
     noise = (residuals**2).sum() / spare + TINY
-    doubts = np.minimum(np.sqrt(noise * variance), peaks[unresolved])
-    worst = int((doubts / allowed[unresolved]).argmax())
-    doubt, most = (
-        float(each[worst] / sizes[unresolved][worst]) for each in (doubts, allowed[unresolved])
-    )
-    found = Deviation("between", doubt, _LIMIT, 0, float(probes[worst] * hertz[-1]), most)
-    return found if found.share > 1 else None
+    return np.sqrt(noise * variance)

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.core.arrays import TINY, Array
+from synth.core.model import PoleResidueModel
 
 # A pole within this many sample spacings of the axis can bend the model between samples.
 _NARROW = 4.0
+_NOTABLE = 5e-3  # in S: what 1% of an impedance causes at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,17 @@ class Gaps:
         distance = abs(poles - 1j * np.clip(poles.imag, omega[0], omega[-1]))
         narrow = gap[distance < _NARROW * np.diff(omega)[gap]]
         return np.unique(np.clip(narrow[:, None] + np.arange(-4, 5), 0, last))
+
+
+def unresolved_resonances(model: PoleResidueModel, hertz: Array) -> tuple[Array, Array]:
+    """The frequencies and the heights of those in the band that are narrower than half a step of
+    the sweep, so that the nearest sample may see under half of them."""
+    inside = (model.poles.imag > 2 * np.pi * hertz[0]) & (model.poles.imag < 2 * np.pi * hertz[-1])
+    poles = model.poles[inside] / (2 * np.pi)
+    heights = abs(model.residues[inside]).max(axis=(1, 2), initial=0) / -model.poles[inside].real
+    narrow = -4 * poles.real < np.diff(hertz)[np.searchsorted(hertz[1:-1], poles.imag)]
+    narrow &= heights > _NOTABLE
+    return poles.imag[narrow], heights[narrow]
 
 
 def trust(doubt: Array, gaps: Array, level: float) -> Array:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 from synth.core.model import PoleResidueModel, input_delays
 from synth.lines.assembly import Assembly
@@ -44,10 +45,11 @@ def passive(assembly: Assembly, error: float) -> tuple[PoleResidueModel, Assessm
     ]
     cuts, bounds = np.zeros((0, len(start))), np.zeros(0)
     longest = max(float(entry.delays.max()) for entry in assembly.entries)
+    deadline = work.done() + work.budget()
     for _ in range(_MOST_ROUNDS):
         model = assembly.model(solution)
         x = _worst(*peaks(model, assembly.top))
-        if not len(x):
+        if not len(x) or work.done() > deadline:
             break
         slopes = _slopes(assembly, solution, model, x)
         # No margin at DC, where it would be a leak.
@@ -79,6 +81,7 @@ def _shortest(rows: Array, bounds: Array) -> tuple[Array, Array]:
     matrix = -np.vstack([rows.T, bounds / unit]) / lengths
     last = np.eye(1, len(matrix), len(matrix) - 1)[0]
     multipliers = nnls(matrix, last, maxiter=_EXCHANGES * len(rows))[0]
+    work.add(10 * matrix.size * min(matrix.shape))
     residual = matrix @ multipliers - last
     return -unit * residual[:-1] / min(residual[-1], -TINY), multipliers > 0
 

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from synth.core import work
 from synth.core.arrays import TINY, Array
 from synth.fitting.basis import combine, order_of, owners, real_rows, residues_of
 from synth.fitting.least_squares import upper_triangle
@@ -163,6 +164,9 @@ class Entry:
         best, damping = self, _DAMPING
         for _ in range(steps if len(self.poles) or self.delays.any() else 0):
             slopes = best._slopes()
+            work.add(
+                (len(slopes) + len(best.rows)) * slopes.shape[1] * (len(best.rows) + 2 * work.VALUE)
+            )
             overlap = best.rows @ slopes.T
             normal = slopes @ slopes.T - overlap.T @ np.linalg.solve(best.gram, overlap)
             # No parameter is trusted to move by much more than 1 for the error that is left.

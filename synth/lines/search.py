@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from synth.core import work
 from synth.lines.entry import Entry, Target
 from synth.lines.growth import Timing, moves, size_of, started, unknowns
 from synth.lines.pruning import pruned
@@ -18,6 +19,7 @@ _BEYOND_NOISE, _BEYOND_NOISE_ON_DEMAND = 5.0, 1.5
 # then halve the rms. Reflections from all along a cable are dearer than that.
 _WORTH = 0.007
 _PATIENCE = 2  # moves that may fall short in a row, since a pole often pays only with the next
+_LONGEST = work.SECOND / 2  # for one entry: several times what that of a cable takes
 _POLISH = 15  # steps of refinement at the end
 _PRUNED = 1.1  # without a tolerance, what pruning may multiply an entry's squared error by
 
@@ -38,8 +40,10 @@ def fit_each(wanted: Sequence[Wanted], report: Callable[[str], None]) -> list[En
     for number, each in enumerate(wanted, 1):
         report(f"fitting arrivals, entry {number} of {len(wanted)}")
         best = entry = started(thinned(each.target), each.timing)
-        misses = 0
-        while best.squared_error > each.enough**2 and misses <= _PATIENCE:
+        misses, deadline = 0, work.done() + _LONGEST
+        while (
+            best.squared_error > each.enough**2 and misses <= _PATIENCE and work.done() < deadline
+        ):
             tried = []
             for bigger in moves(entry, each.timing):
                 tried.append(bigger)

@@ -103,7 +103,7 @@ class Grid:
         """For a move Y that costs ‖Y‖² + Σ penalty · |response|²."""
         layout, directions = self.models.layout, self.models.directions
         identity = np.eye(directions.shape[-2])
-        if not self.models.is_wide or self.balance:
+        if directions.ndim == 2 or self.balance:
             normal = product(product(directions, self._gram(penalty)), transposed(directions))
             return whitening_of(normal + identity)
         scaled = self.basis * np.repeat(np.sqrt(penalty), 2)

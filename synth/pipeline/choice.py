@@ -68,15 +68,14 @@ def _with_poles(data: Data, options: Options, log: Log) -> Iterator[Finished]:
         yield _of_waveforms(data, options, log)
         return
     data.select(slice(-1, None)).to(kind)  # refuses a network that has no such parameters
-    indirect = converted(_best_of(rational_candidates(data, as_s, log)), kind)
-    if indirect:
+    scattering = _best_of(rational_candidates(data, as_s, log))
+    if indirect := converted(scattering, kind):
         yield indirect
+        # Under a tolerance a direct fit may be smaller, or closer far from the references.
         if options.chooses_weights or indirect.stop != "tolerance":
             return
-        # Under a tolerance a direct fit may be smaller, or closer far from the references.
-        options = replace(
-            options, max_order=min(options.max_order or limits.MAX_ORDER, 2 * indirect.order)
-        )
+    most = min(options.max_order or limits.MAX_ORDER, 2 * scattering.order)  # more could not win
+    options = replace(options, max_order=most)
     try:
         yield from rational_candidates(data, options, log)
     except InputError:

@@ -46,7 +46,7 @@ def reduced(allowance: Allowance, full: Candidate, keep_poles: bool, budget: flo
         found = shrinking.smallest(allowance, start, 0, budget)
         if found and size_of(found.model) < size_of(full.model):
             return found
-    best, deadline = truncations.enforced(count), work.done() + work.budget()
+    best, deadline = truncations.enforced(count), work.done() + 3 * budget
     while best is None and work.done() < deadline and (attempt := next(attempts, None)):
         best = attempt[0].enforced(attempt[1])
     best = best or full

@@ -7,6 +7,7 @@ import numpy as np
 from synth.core.arrays import Array
 from synth.core.model import PoleResidueModel
 from synth.core.parameters import units
+from synth.netlist.circuit import RESISTOR_FLOOR
 from synth.netlist.rlc import network_circuit
 from synth.simulation.bench import (
     AXIS_ROUNDING,
@@ -56,11 +57,14 @@ def round_trip(
         waves = Bench(subcircuit, model.z0, simulator).ac(frequencies, drives)
     except SimulationError as error:
         return Agreement(None, np.empty(0), np.empty((0, n, n)), complete, str(error), runner)
-    values = waves
+    expected = model.response(frequencies, "S")
+    counts = ~is_round_off(model, frequencies, abs(waves - expected @ drives).max(axis=(1, 2)))
+    frequencies, expected = frequencies[counts], expected[counts]
+    values = waves = waves[counts]
     if not complete:
         values = np.full((len(frequencies), n, n), complex(np.nan, np.nan))
         values[:, :, 0] = waves[:, :, 0]
-    difference = compare(frequencies, waves, model.response(frequencies, "S"), drives)
+    difference = compare(frequencies, waves, expected, drives)
     return Agreement(difference, frequencies, values, complete, "", runner, agreement_limit(model))
 
 
@@ -68,7 +72,7 @@ def agreement_limit(model: PoleResidueModel) -> float:
     """The |ΔS| that round-off explains. A node's admittances are summed, so the largest one in
     an RLC network leaves an error beside which the reference's may be small."""
     if model.network is None:
-        return max(AGREEMENT, float(_round_off(model, covering_grid(model, _MOST_POINTS)).max()))
+        return AGREEMENT
     omega = 2 * np.pi * band_of(model)[1]
     groups = network_circuit(model.network, ("", ""), False)
     elements = [element for group in groups for element in group.elements]
@@ -89,20 +93,25 @@ def band_of(model: PoleResidueModel) -> tuple[float, float]:
 
 
 def covering_grid(model: PoleResidueModel, points: int) -> Array:
-    """Frequencies across the band, half of them evenly spaced and half by ratio. Those at which
-    round-off would hide a difference are left out, unless they are most of them."""
+    """Frequencies across the band, half of them evenly spaced and half by ratio."""
     low, high = band_of(model)
     by_ratio = np.geomspace(low, high, points // 2 + 2)[1:-1]
     grid = np.sort(np.r_[np.linspace(low, high, points - points // 2), by_ratio])
-    grid = grid[np.diff(grid, prepend=0) > AXIS_ROUNDING * grid]
-    noise = _round_off(model, grid)
-    return grid[noise <= max(AGREEMENT, np.median(noise))]
+    return grid[np.diff(grid, prepend=0) > AXIS_ROUNDING * grid]
 
 
-def _round_off(model: PoleResidueModel, hertz: Array) -> Array:
-    """In S, of any solver. The entries of a floating network's Z are huge and nearly equal, and S
-    follows from their differences. The same holds for Y of a nearly shorted one."""
-    if model.kind == "S" or model.ports == 1:
-        return np.zeros(len(hertz))
-    sizes = abs(model.response(hertz) / units(model.kind, model.z0)).max(axis=(1, 2))
-    return _SOLVER_ROUND_OFF * model.ports * sizes
+def is_round_off(model: PoleResidueModel, hertz: Array, differences: Array) -> Array:
+    """Where a difference in S is past the limit, but within what any solver loses there. That
+    excuses only the lower half of a sweep; a wrong element shows at the rest too.
+
+    Far below a pair of poles, a state's current is the small difference of large ones. And the
+    entries of a floating network's Z are huge and nearly equal, while S follows from their
+    differences.
+    """
+    fastest = abs(model.modes[model.modes.imag != 0]).max(initial=0)
+    lost = 2 * fastest / (2 * np.pi * hertz + 1 / RESISTOR_FLOOR)
+    if model.kind != "S":
+        sizes = abs(model.response(hertz) / units(model.kind, model.z0)).max(axis=(1, 2))
+        lost = lost + model.ports * sizes
+    explained = (differences > AGREEMENT) & (differences < _SOLVER_ROUND_OFF * lost)
+    return explained & (hertz < np.median(hertz))

@@ -17,7 +17,7 @@ from synth.simulation import checks, ngspice
 from synth.simulation.bench import SET_UP_POINTS, Bench, compare, mixed_drives, seconds_per_point
 from synth.simulation.cards import read_text
 from synth.simulation.results import Check, Verification
-from synth.simulation.round_trip import agreement_limit, covering_grid
+from synth.simulation.round_trip import agreement_limit, covering_grid, is_round_off
 from synth.simulation.stated import stated_fit, stated_part
 from synth.simulation.subcircuit import find_subcircuit
 
@@ -86,6 +86,8 @@ def verify(
     if isinstance(expected, PoleResidueModel):
         points = np.clip(_AC_SECONDS / (n * cost), _FEWEST_POINTS, _MOST_POINTS)
         frequencies = covering_grid(expected, int(points))
+        smallest = np.full(len(frequencies), MODEL_TOLERANCE * (1 + 1e-9))
+        frequencies = frequencies[~is_round_off(expected, frequencies, smallest)]
         s = expected.response(frequencies, "S")
     else:
         if tolerance is None and _is_source(stated, expected):

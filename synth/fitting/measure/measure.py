@@ -18,7 +18,8 @@ from synth.core import work
 from synth.core.activity import excess_of
 from synth.core.arrays import TINY, Array, rms
 from synth.core.model import PoleResidueModel
-from synth.diagnosis.noise import local_level, roughness, safe_level, white_share
+from synth.diagnosis.noise import hidden_rounding, local_level, roughness, safe_level, white_share
+from synth.fitting.gaps import unresolved_resonances
 from synth.fitting.measure.quantities import Impedances, Quantity, impedances_of, quantities_of
 
 # In S, −114 dB: the dynamic range of a good analyser. At 50 Ω it stands for 50 µΩ or 50 MΩ.
@@ -100,18 +101,21 @@ class Measure:
     def stricter(self, fit: PoleResidueModel) -> Measure:
         """What reduction keeps if `fit` has it, although the verdict does not ask for it.
 
-        Paths count down to the floor itself. And `fit` adds a sample in each gap over which an
-        impedance changes steeply, since an error peaks there, where the data would not show it.
+        Paths count down to the floor itself. And `fit` adds a sample at each of its narrow
+        resonances, and in each gap over which an impedance changes steeply. An error peaks there,
+        where the data would not show it.
         """
         steps = [
             (abs(np.diff(each.values, axis=0)) / np.minimum(allowed[1:], allowed[:-1])).max(axis=1)
             for each, allowed in zip(self.quantities, self._allowed, strict=True)
             if isinstance(each, Impedances) and not each.real
         ]
-        gaps = np.flatnonzero(np.max(steps, axis=0) > _STEEP) if steps else np.zeros(0, int)
-        if not len(gaps):
+        steep = np.flatnonzero(np.max(steps, axis=0) > _STEEP) if steps else np.zeros(0, int)
+        hertz = (self.frequencies[steep] + self.frequencies[steep + 1]) / 2
+        hertz = np.union1d(hertz, unresolved_resonances(fit, self.frequencies)[0])
+        if not len(hertz := np.setdiff1d(hertz, self.frequencies)):
             return replace(self, least_in_a_path=0.0)
-        hertz = (self.frequencies[gaps] + self.frequencies[gaps + 1]) / 2
+        gaps = np.searchsorted(self.frequencies, hertz) - 1
         left = self._difference(fit)
         s = fit.response(hertz, "S") - (left[gaps] + left[gaps + 1]) / 2
         s = np.insert(self.values, gaps + 1, s, axis=0)
@@ -239,9 +243,10 @@ def _resolved_size(quantity: Quantity) -> Array:
 def _noise(quantities: tuple[Quantity, ...], s: Array, rough: Array) -> tuple[Array, ...]:
     """From the roughness of S, or of what a fit leaves of it. The noise is smooth along the sweep
     in S, but a quantity's sensitivity to it is not."""
-    levels, found = local_level(abs(rough).reshape(len(s), -1)), []
-    share = white_share(s.reshape(len(s), -1), levels)
-    rough, quietest = rough * share.reshape(s.shape), (share * levels).min(axis=1, keepdims=True)
+    entries, levels, found = s.reshape(len(s), -1), local_level(abs(rough).reshape(len(s), -1)), []
+    share = white_share(entries, levels)
+    rough = rough * share.reshape(s.shape) + hidden_rounding(entries).reshape(s.shape)
+    quietest = (share * levels).min(axis=1, keepdims=True)
     for each in quantities:
         level = safe_level(each.change(rough) / each.sensitivity) * (_REAL_PART if each.real else 1)
         if isinstance(each, Impedances):

@@ -241,8 +241,6 @@ class WeightedFitting:
         scale = np.sqrt(len(self.frequencies))
         designs = [each.design / (layout.ports * scale) for each in systems]
         targets = [each.weights.rows(each.targets) / scale for each in systems]
-        if layout.ports < MANY_PORTS:
-            return solve_grouped(self.frame, layout, self.labels, designs, targets)
         centring = Centring.of(layout, designs)
         designs = list(map(centring.basis, designs))
         found = solve_grouped(self.frame, layout, self.labels, designs, targets)

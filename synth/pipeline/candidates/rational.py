@@ -17,6 +17,7 @@ from synth.pipeline.candidates.finish import enforced, reduced
 from synth.pipeline.candidates.finished import Finished
 from synth.pipeline.candidates.measured import NEARLY_BEST, measured_fit
 from synth.pipeline.candidates.search import Fit, closer_fit, plain_fit
+from synth.pipeline.dc import is_stated
 from synth.pipeline.options import Options
 from synth.pipeline.problem import Problem, set_up
 from synth.pipeline.progress import Log
@@ -38,7 +39,7 @@ def rational_candidates(
         plain = plain_fit(problem, options, log.report)
         measured = measured_fit(plain, problem, options, log.report)
     yield (best := _finished(measured or plain, problem, options, log))
-    if measured and _promises_more(plain, measured, best):
+    if measured and measured.method is not plain.method and _promises_more(plain, measured, best):
         yield (other := _finished(plain, problem, options, log))
         best = min(best, other, key=lambda each: each.rank)
     # A fit that only just reaches its aim may do so with spikes, which enforcement cannot remove.
@@ -50,8 +51,10 @@ def rational_candidates(
             closer = closer_fit(plain, log.report)
         yield (other := _finished(closer, problem, options, log))
         best = min(best, other, key=lambda each: each.rank)
-    failed = best.standing.uncertified or (spoiled and best.standing.misses_tolerance)
-    if failed and best.plan.dc.response is not None and best.plan.dc.status != "stated":
+    # A response at DC may suit the fit, and yet no passive model near it.
+    promised = replace(best, model=best.unenforced).standing
+    could_win = best.standing.uncertified or (any(best.standing) and not any(promised[1:]))
+    if could_win and plain.plan.dc.response is not None and not is_stated(options.dc):
         yield _finished(replace(plain, plan=plain.plan.without_dc()), problem, options, log)
 
 
