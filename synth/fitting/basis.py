@@ -25,7 +25,7 @@ def order_of(poles: Array) -> int:
 
 def owners(poles: Array) -> Array:
     """The index of the pole behind each basis function after the constant."""
-    return np.r_[np.arange(len(poles)), np.flatnonzero(poles.imag)]
+    return np.concatenate([np.arange(len(poles)), np.flatnonzero(poles.imag)])
 
 
 def combine(direct: Array, mirrored: Array, pair: Array) -> Array:

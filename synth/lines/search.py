@@ -21,7 +21,10 @@ _WORTH = 0.007
 _PATIENCE = 2  # moves that may fall short in a row, since a pole often pays only with the next
 _LONGEST = work.SECOND / 2  # for one entry: several times what that of a cable takes
 _POLISH = 15  # steps of refinement at the end
-_PRUNED = 1.1  # without a tolerance, what pruning may multiply an entry's squared error by
+_STALLED = 0.1  # of the squared error: entries that can still grow are not worth it with less
+# Without a tolerance, pruning may multiply an entry's squared error by this: 15% of its rms, as for
+# a rational model that misses its target.
+_PRUNED = 1.32
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ def fit_each(wanted: Sequence[Wanted], report: Callable[[str], None]) -> list[En
                     break
                 entry, misses = min(tried, key=lambda one: one.squared_error), misses + 1
         whole = _completed(best, each)
-        allowed = max(_PRUNED * whole.cost, each.enough**2)
+        allowed = _PRUNED * whole.cost if whole.cost > each.enough**2 else each.enough**2
         found += pruned([whole], np.ones(1), allowed)
     return found
 
@@ -68,7 +71,7 @@ def fit_within(wanted: Sequence[Wanted], aim: float, report: Callable[[str], Non
     while (errors := counts * [each.squared_error for each in entries]).sum() > aim:
         open_errors = errors / counts * (misses <= _PATIENCE)
         # Entries that can still grow are not worth it once the stalled ones are far worse.
-        if (open_errors * counts).sum() <= (_PRUNED - 1) * errors.sum() * (errors.sum() > 2 * aim):
+        if (open_errors * counts).sum() <= _STALLED * errors.sum() * (errors.sum() > 2 * aim):
             break
         report(f"fitting arrivals, {sum(map(size_of, entries))} elements")
         k = int(open_errors.argmax())

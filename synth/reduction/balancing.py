@@ -101,7 +101,12 @@ def _leading_triplets(u: Array, residues: Array, floor: float) -> tuple[Array, A
 def _svd(matrix: Array) -> tuple[Array, Array, Array]:
     work.add(work.EIGENVALUES * len(matrix) ** 3)
     if abs(matrix - matrix.T).max() > _SYMMETRIC * abs(matrix).max():
-        left, values, right = np.linalg.svd(matrix)
+        try:
+            left, values, right = np.linalg.svd(matrix)
+        except np.linalg.LinAlgError:  # LAPACK's fast method can fail on a cluster at round-off
+            from scipy.linalg import svd
+
+            left, values, right = svd(matrix, lapack_driver="gesvd")
         return left, values, right.T
     values, vectors = np.linalg.eigh(matrix)  # reciprocal: a third of the work
     order = np.argsort(-abs(values))

@@ -42,8 +42,9 @@ def reduced(allowance: Allowance, full: Candidate, keep_poles: bool, budget: flo
     truncations, count = first = next(attempts)
     allowance.shares(truncations.model(max(count // 2, 1)))  # for the record of what size buys
     refines = not keep_poles and shrinking.is_affordable(allowance, count, budget)
+    deadline = work.done() + budget
     if refines and (start := shrinking.refined(allowance, truncations.ranked.truncated(count))):
-        found = shrinking.smallest(allowance, start, 0, budget)
+        found = shrinking.smallest(allowance, start, 0, deadline - work.done())
         if found and size_of(found.model) < size_of(full.model):
             return found
     best, deadline = truncations.enforced(count), work.done() + 3 * budget
@@ -55,6 +56,20 @@ def reduced(allowance: Allowance, full: Candidate, keep_poles: bool, budget: flo
         if found and size_of(found.model) < size_of(best.model):
             return found
     return best if keep_poles else fewer_gains(allowance, best, budget)
+
+
+def recovered(allowance: Allowance, full: Candidate, budget: float) -> Candidate | None:
+    """A certified, allowed model where `full` is not allowed, since enforcement has cost it too
+    much. With poles that may move, it can cost far less."""
+    ranked = by_balancing(allowance.method, full.model, allowance.level, _LIGHT)
+    count, deadline = _Truncations(allowance, full, ranked, False).enough(), work.done() + budget
+    while work.done() < deadline and shrinking.is_affordable(allowance, count, budget):
+        if start := shrinking.refined(allowance, ranked.truncated(count)):
+            return shrinking.smallest(allowance, start, 0, budget)
+        if count == len(ranked.hsv):
+            break
+        count = min(int(_GROWTH[-1] * count) + 1, len(ranked.hsv))
+    return None
 
 
 def at_most(allowance: Allowance, full: Candidate, states: int, budget: float) -> Candidate:

@@ -8,6 +8,7 @@ weights each entry, and entries whose weights are alike share one factorisation.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,16 @@ class Weights:
 
     def rows(self, values: Array) -> Array:
         """Complex rows (…, K) as weighted real ones (…, 2K)."""
-        return real_rows(values * self.turn) * np.column_stack([self.along, self.across]).ravel()
+        turned = values if self._is_plain else values * self.turn
+        return real_rows(turned) * self._interleaved
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        return bool((self.turn == 1).all())
+
+    @cached_property
+    def _interleaved(self) -> Array:
+        return np.column_stack([self.along, self.across]).ravel()
 
     def scaled(self, factors: Array | float) -> Weights:
         return Weights(self.along * factors, self.across * factors, self.turn)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from synth.core import work
 from synth.core.arrays import Array
+from synth.core.model import PoleResidueModel
 from synth.core.parameters import units
 from synth.fitting.basis import order_of
 from synth.fitting.method import Method
@@ -70,24 +70,31 @@ def enforced(fit: Fit, method: Method, options: Options) -> tuple[Plan, Candidat
 
 
 def reduced(
-    fit: Fit, method: Method, full: Candidate, options: Options
+    fit: Fit, method: Method, full: Candidate, options: Options, budget: float
 ) -> tuple[Candidate, tuple[Size, ...]]:
     """The smallest model that is allowed, and the sizes that were tried on the way."""
-    allowance = _allowance(fit, method, full, options)
-    # Refinement may take half a second, and half as long as all before it.
-    budget = (work.SECOND + work.done()) / 2
-    found = states.reduced(allowance, full, options.fixed_order, budget)
+    found, allowance = None, _allowance(fit, method, full.model, full.error, options)
+    if allowance.caps is not None and fit.measure and fit.floor < options.target:
+        before, after = (fit.measure.errors(each).worst for each in (fit.unenforced, full.model))
+        if before < _MARGIN and after > 1:  # good is within reach, but for enforcement
+            hopeful = _allowance(fit, method, fit.unenforced, fit.found.best.error, options)
+            if found := states.recovered(hopeful, full, budget):
+                allowance = hopeful
+    found = found or states.reduced(allowance, full, options.fixed_order, budget)
     if options.max_states and found.model.states > options.max_states:
         found = states.at_most(allowance, full, options.max_states, budget)
     return found, tuple(allowance.tried)
 
 
-def _allowance(fit: Fit, method: Method, full: Candidate, options: Options) -> Allowance:
-    """What reduction may spend: the rest of the aim if that was met, and otherwise a little."""
-    model, measure, target = full.model, fit.measure, options.target * (1 - 1e-6)
+def _allowance(
+    fit: Fit, method: Method, model: PoleResidueModel, error: float, options: Options
+) -> Allowance:
+    """What a reduction of `model` may spend: the rest of the aim if that was met, and otherwise a
+    little. `error` is the model's, by the method."""
+    measure, target = fit.measure, options.target * (1 - 1e-6)
     E = model.E * method.frame.top / units(model.kind, model.z0)
     if not (options.chooses_weights and measure and model.kind == "S"):
-        error = fit.method.error_of(model)
+        error = fit.method.error_of(model)  # on all samples
         if error > target:
             most = error * _NEAR_OPTIMUM**0.5
         else:  # an error that the user has not set may double, or reach a hundredth of the target
@@ -119,7 +126,7 @@ def _allowance(fit: Fit, method: Method, full: Candidate, options: Options) -> A
         method,
         fit.plan.conditions,
         E,
-        max(fit.level, NEARLY_BEST * full.error),
+        max(fit.level, NEARLY_BEST * error),
         lambda model: guard.errors(model).rms,
         min(most, rms_at_most),
         guard,

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from synth.core import work
 from synth.core.data import FrequencyData, TransientData
 from synth.core.model import PoleResidueModel
 from synth.fitting.basis import order_of
@@ -38,9 +40,11 @@ def rational_candidates(
         problem = set_up(data, options, options.target)
         plain = plain_fit(problem, options, log.report)
         measured = measured_fit(plain, problem, options, log.report)
-    yield (best := _finished(measured or plain, problem, options, log))
+    # Refinement may take half a second, and half as long as the search.
+    finished = partial(_finished, problem, options, (work.SECOND + work.done()) / 2, log)
+    yield (best := finished(measured or plain))
     if measured and measured.method is not plain.method and _promises_more(plain, measured, best):
-        yield (other := _finished(plain, problem, options, log))
+        yield (other := finished(plain))
         best = min(best, other, key=lambda each: each.rank)
     # A fit that only just reaches its aim may do so with spikes, which enforcement cannot remove.
     spoiled = best.stop == "passivity" and best.achieved > _COSTLY * max(
@@ -49,13 +53,13 @@ def rational_candidates(
     if spoiled and not measured and plain.found.stop == "tolerance":
         with log.stage("fit"):
             closer = closer_fit(plain, log.report)
-        yield (other := _finished(closer, problem, options, log))
+        yield (other := finished(closer))
         best = min(best, other, key=lambda each: each.rank)
     # A response at DC may suit the fit, and yet no passive model near it.
     promised = replace(best, model=best.unenforced).standing
     could_win = best.standing.uncertified or (any(best.standing) and not any(promised[1:]))
     if could_win and plain.plan.dc.response is not None and not is_stated(options.dc):
-        yield _finished(replace(plain, plan=plain.plan.without_dc()), problem, options, log)
+        yield finished(replace(plain, plan=plain.plan.without_dc()))
 
 
 def _promises_more(plain: Fit, measured: Fit, best: Finished) -> bool:
@@ -67,7 +71,7 @@ def _promises_more(plain: Fit, measured: Fit, best: Finished) -> bool:
     return costly or promised.worst < found.worst or best.standing.uncertified
 
 
-def _finished(fit: Fit, problem: Problem, options: Options, log: Log) -> Finished:
+def _finished(problem: Problem, options: Options, budget: float, log: Log, fit: Fit) -> Finished:
     best, sizes = fit.found.best, tuple[Size, ...]()
     method = fit.method.thinned(order_of(best.poles))
     with log.stage("passivity"):
@@ -76,7 +80,7 @@ def _finished(fit: Fit, problem: Problem, options: Options, log: Log) -> Finishe
     with log.stage("reduction"):
         if options.reduces:
             log.report(_step("reducing the states", full))
-            chosen, sizes = reduced(replace(fit, plan=plan), method, full, options)
+            chosen, sizes = reduced(replace(fit, plan=plan), method, full, options, budget)
     with log.stage("certification"):
         log.report(_step("certifying", chosen))
         chosen = plan.conditions.certified(method, chosen)

@@ -78,14 +78,15 @@ def closer_fit(fit: Fit, report: Progress) -> Fit:
 def _share_of_target(options: Options, ports: int) -> float:
     """The search ends inside the target, which leaves enforcement and reduction some room.
 
-    Where a closer fit may follow, a fifth of the squared error will do. Otherwise they get half;
-    and more with many ports, where poles cost next to nothing and enforcement without room minutes.
+    Where a closer fit may follow, a fifth of the squared error will do. Otherwise they get most of
+    it, so that the size follows the tolerance and not the order at which the search happened to
+    end; and more still with many ports, where enforcement without room takes minutes.
     """
     if options.fixed_order or not options.reduces:
         return 1.0
     if options.tolerance is None and ports <= limits.MAX_WEIGHTED_PORTS:
         return 0.9
-    return min(0.7, 2 / np.sqrt(ports))
+    return min(0.35, 2 / np.sqrt(ports))
 
 
 def _find_poles(

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt steps on all parameters of a model, with X solved for anew after each.
+"""Levenberg-Marquardt steps on all parameters of a model, with X solved for anew after each, and `level` is the error that is allowed.
 
 That is variable projection (Golub and Pereyra, SIAM J. Numer. Anal. 10(2), 1973), which follows the
 curved valleys in which poles and residues make up for each other.
@@ -27,11 +27,12 @@ _PRICE_GROWTH = 2.5, 10  # the least and the most in a step: it spans four decad
 def descent(
     basis: Basis,
     point: Point,
+    level: float,
     reweighted: Callable[[Evaluation], Equations | None],
     price: float | None = None,
 ) -> Iterator[Evaluation]:
     """Ever better points. Gains that are zero stay so. `reweighted` may change the equations
-    after each.
+    after each, and `level` is the error that is allowed.
 
     A high price on a large excess would freeze the model. So unless it is given, the price starts
     where the excess costs as much as the error, and rises to that of an error at all samples.
@@ -39,7 +40,7 @@ def descent(
     free, full_price = point.free, basis.equations.weight
     at = Evaluation.of(basis, point, price or full_price)
     if price is None:
-        at = replace(at, price=at.price * min(1, _balance(at)))
+        at = replace(at, price=at.price * min(1, _balance(at, level)))
     at, damping = _projected(at, free), _DAMPING
     stiffness = np.where(np.arange(len(free)) < point.X.size, 1e-3, 1)  # the error is linear in X
     while True:
@@ -48,7 +49,7 @@ def descent(
             basis = replace(at.basis, equations=equations)
             at = Evaluation.of(basis, at.point, at.price)
         at = replace(
-            at, price=min(at.price * np.clip(_balance(at) / 2, *_PRICE_GROWTH), full_price)
+            at, price=min(at.price * np.clip(_balance(at, level) / 2, *_PRICE_GROWTH), full_price)
         )
         normal, gradient = at.normal_equations(True)
         for _ in range(_MOST_FAILURES):
@@ -65,9 +66,9 @@ def descent(
         at, damping = other, damping / _SOFTER
 
 
-def _balance(at: Evaluation) -> float:
-    """The factor on the price that makes the penalty as large as the squared error."""
-    return float(np.sqrt(at.squared_error) / np.sqrt(at.penalty + TINY))
+def _balance(at: Evaluation, level: float) -> float:
+    """The factor on the price that makes the penalty as large as the squared error may be."""
+    return float(max(np.sqrt(at.squared_error), level / 2) / np.sqrt(at.penalty + TINY))
 
 
 def _projected(at: Evaluation, free: Array) -> Evaluation:

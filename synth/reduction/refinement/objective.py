@@ -9,7 +9,7 @@ the poles go to where enforcement will need them, and it then finds little left 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -124,7 +124,8 @@ class Evaluation:
 
     def normal_equations(self, whole: bool) -> tuple[Array, Array]:
         """The Gauss-Newton matrix and the gradient, of all parameters or of X alone."""
-        basis, (chain, places) = self.basis, _chain_rule(self.point, whole)
+        basis, chain = self.basis, _chain_rule(self.point, whole)
+        places = _places(*self.point.B.shape, whole)
         used, total = chain.shape[2], int(places.max()) + 1
         projections = np.empty((len(chain), used))
         for members, design, residual in zip(
@@ -133,12 +134,14 @@ class Evaluation:
             projections[members] = residual @ design[:used].T
         grams = basis.grams[:, :used, :used][basis.equations.labels] + self._curvature(used)
         blocks = chain @ grams @ transposed(chain)
-        cells = (places[:, :, None] * total + places[:, None]).ravel()
-        normal = np.bincount(cells, blocks.ravel(), total**2).reshape(total, total)
+        normal = np.bincount(_cells(*self.point.B.shape, whole), blocks.ravel(), total**2)
+        normal = normal.reshape(total, total)
         gradient = np.bincount(places.ravel(), (chain @ projections[:, :, None]).ravel(), total)
         slopes = self.price * self._slopes(whole)
         work.add(blocks.size * (used + work.VALUE) + total * slopes.size)
-        return normal + slopes.T @ slopes, gradient + self.price * self.excess @ slopes
+        if len(slopes):
+            normal += slopes.T @ slopes
+        return normal, gradient + self.price * self.excess @ slopes
 
     def _curvature(self, used: int) -> Array:
         """The bound is a circle. A step along it adds to an excess, by excess / gain of its square,
@@ -182,21 +185,35 @@ def _functions(poles: Array, omega: Array) -> Array:
     return np.vstack([np.ones(len(omega)), combine(direct, mirrored, pair), slopes])
 
 
-def _chain_rule(point: Point, whole: bool) -> tuple[Array, Array]:
-    """Entry (i, j) depends on its own D, row i of C, column j of B, and the poles. For each entry:
-    the matrix that takes these to coefficients of `_functions`, and their places in the vector."""
+def _chain_rule(point: Point, whole: bool) -> Array:
+    """Entry (i, j) depends on its own D, row i of C, column j of B, and the poles. For each entry,
+    the matrix that takes these to coefficients of `_functions`."""
     poles, (states, n) = point.poles, point.B.shape
-    size, width, own = 1 + states, n + states, np.arange(states)
-    i, j = np.divmod(np.arange(n * n), n)
+    size, (i, j) = 1 + states, np.divmod(np.arange(n * n), n)
     chain = np.zeros((n * n, size + 2 * states * whole, size + states * whole))
     chain[:, 0, 0], chain[:, 1:size, 1:size] = 1, _products(poles, point.layout.right)[j]
-    places = [(i * width + j)[:, None], (i * width + n)[:, None] + own]
     if whole:
         chain[:, size:-states, 1:size] = _products(poles, point.left)[i]
         chain[:, -states:, size:] = _products(poles, point.left[:, i] * point.layout.right[:, j])
+    return chain
+
+
+@lru_cache(2)
+def _places(states: int, n: int, whole: bool) -> Array:
+    """Where each entry's parameters are in the vector."""
+    width, own, (i, j) = n + states, np.arange(states), np.divmod(np.arange(n * n), n)
+    places = [(i * width + j)[:, None], (i * width + n)[:, None] + own]
+    if whole:
         places.append((n * width + j * states)[:, None] + own)
         places.append(np.tile(n * (width + states) + own, (n * n, 1)))
-    return chain, np.hstack(places)
+    return np.hstack(places)
+
+
+@lru_cache(2)
+def _cells(states: int, n: int, whole: bool) -> Array:
+    """And where their products are in the flattened normal matrix."""
+    places = _places(states, n, whole)
+    return (places[:, :, None] * (places.max() + 1) + places[:, None]).ravel()
 
 
 def _products(poles: Array, factors: Array) -> Array:

@@ -25,7 +25,7 @@ from synth.reduction.refinement.point import Point
 
 _MOST_STEPS = 12  # of one descent; later ones gain a percent or less
 _WITHIN = 0.97  # of the allowance; the rest is for enforcement
-_STRIDE, _LEAST_STRIDE = 0.15, 0.03  # of the states: what refinement gains, and what is worth a try
+_STRIDE, _LEAST_STRIDE = 0.15, 0.04  # of the states: what refinement gains, and what is worth a try
 _FOR_GAINS = 0.3  # of the budget
 _CALM_START = (
     10.0  # times the penalties outside the band, so that a descent starts with little gain
@@ -126,7 +126,11 @@ def _fewer_gains(allowance: Allowance, best: Refined, deadline: float) -> Iterat
         if (sparse := _pruned(at, spent[0] * min(room, (2 * allowance.level) ** 2))) is None:
             return
         steps = descent(
-            replace(at.basis, poles=sparse.poles), sparse, partial(_reweighted, allowance), at.price
+            replace(at.basis, poles=sparse.poles),
+            sparse,
+            allowance.level,
+            partial(_reweighted, allowance),
+            at.price,
         )
         if smaller := _settled(allowance, steps):
             yield (best := smaller)
@@ -163,7 +167,7 @@ def _descent(allowance: Allowance, layout: Rowwise) -> Iterator[Evaluation]:
         equations = equations.with_dc(method.frame.rotated(conditions.dc))
     start = Point.of(layout, allowance.solved(layout, _CALM_START).best)
     basis = Basis(method.frame, equations, conditions, layout.poles)
-    return descent(basis, start, partial(_reweighted, allowance))
+    return descent(basis, start, allowance.level, partial(_reweighted, allowance))
 
 
 def _settled(allowance: Allowance, steps: Iterator[Evaluation]) -> Refined | None:
