@@ -257,8 +257,10 @@ class PoleResidueModel:
     @cached_property
     def _partial_fractions(self) -> tuple[Array, Array]:
         poles, residues = [], []
-        for pole in dict.fromkeys(self.modes.tolist()):
-            shared = self.modes == pole
+        groups: dict[complex, list[int]] = {}
+        for index, pole in enumerate(self.modes.tolist()):
+            groups.setdefault(pole, []).append(index)
+        for pole, shared in groups.items():
             residue = self.left[:, shared] @ self.right[shared]
             poles += [pole, pole.conjugate()] if pole.imag else [pole]
             residues += [residue, residue.conj()] if pole.imag else [residue]

@@ -133,10 +133,10 @@ def _search(
 
 def kept(iterate: Iterate) -> Iterate:
     """An iterate that is only for comparison, without the matrices that `advance` holds on to."""
-    return replace(iterate, advance=_finished)
+    return replace(iterate, advance=never_advanced)
 
 
-def _finished() -> Iterate:
+def never_advanced() -> Iterate:
     raise AssertionError("a kept iterate is never advanced")
 
 

@@ -22,9 +22,9 @@ _PATIENCE = 2  # moves that may fall short in a row, since a pole often pays onl
 _LONGEST = work.SECOND / 2  # for one entry: several times what that of a cable takes
 _POLISH = 15  # steps of refinement at the end
 _STALLED = 0.1  # of the squared error: entries that can still grow are not worth it with less
-# Without a tolerance, pruning may multiply an entry's squared error by this: 15% of its rms, as for
+# Without a tolerance, pruning may multiply an entry's squared error by this: 17% of its rms, as for
 # a rational model that misses its target.
-_PRUNED = 1.32
+_PRUNED = 1.37
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,8 +47,9 @@ def fit(
 ) -> FitResult:
     """Fit a stable rational model to network data, make it passive, reduce it and certify it.
 
-    At the defaults it aims to be right in any circuit, and the result's `verdict` says whether it
-    is. A tolerance, an order or weights replace that aim with their own.
+    At the defaults it aims for the smallest model whose impedances and signal paths match the data,
+    and the result's `verdict` says whether they do. A tolerance, an order or weights replace that
+    aim with their own.
 
     Args:
         data: FrequencyData, TransientData or a scikit-rf Network.

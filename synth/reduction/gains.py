@@ -22,7 +22,7 @@ from synth.reduction.counting import fewest
 _FIXED = 1e-10  # a gain with this share of its freedom left is set by the conditions, or by others
 _SPENT = 0.7  # of the room in the squared error; the rest is for what enforcement adds
 _WORTH_ENFORCING = 0.97  # of the gains
-_FACTORISATIONS = 10  # for each column: of the ranking, and of a few rounds of enforcement
+_FACTORISATIONS = 40  # for each column: of the ranking, and of a few rounds of enforcement
 
 
 def fewer_gains(allowance: Allowance, start: Candidate, budget: float) -> Candidate:

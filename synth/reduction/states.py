@@ -40,7 +40,8 @@ def reduced(allowance: Allowance, full: Candidate, keep_poles: bool, budget: flo
         return full
     attempts = _attempts(allowance, full, keep_poles)
     truncations, count = first = next(attempts)
-    allowance.shares(truncations.model(max(count // 2, 1)))  # for the record of what size buys
+    if work.EIGENVALUES * count**3 < budget / 10:  # for the record of what size buys
+        allowance.shares(allowance.solved(truncations.ranked.truncated(max(count // 2, 1))).model())
     refines = not keep_poles and shrinking.is_affordable(allowance, count, budget)
     deadline = work.done() + budget
     if refines and (start := shrinking.refined(allowance, truncations.ranked.truncated(count))):
@@ -110,7 +111,9 @@ class _Truncations:
         """The fewest states that are expected to be allowed once they are enforced."""
         allowance, hsv, full = self.allowance, self.ranked.hsv, self.full
         enforced = np.minimum(allowance.shares(full.model) ** 2, 1 - 1e-6)
-        free = np.minimum(allowance.shares(full.models.model()) ** 2, enforced)
+        untouched = full.X is not None and full.error <= full.models.error
+        free = enforced if untouched else allowance.shares(full.models.model()) ** 2
+        free = np.minimum(free, enforced)
         # Enforcement will cost about what it has cost the full model. But fewer states also follow
         # less of what it has to undo, so it is left no more than half of what remains.
         room = 1 - free - np.minimum(enforced - free, (1 - enforced) / 2)

@@ -13,7 +13,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from synth.core.arrays import TINY, Array
+from synth.core.arrays import TINY, Array, rms
 from synth.core.threads import on_all_cores
 from synth.fitting import order
 from synth.fitting.basis import order_of
@@ -173,7 +173,7 @@ def _joined(
     for _ in range(1 + _MENDINGS):
         parts, chosen, limited = _grown(parts, aim, max_order, steps, report)
         poles, expected = _whole(parts, chosen)
-        best = _within(method.thinned(order_of(poles)), poles, expected, max_order)
+        best = _measured(method, _within(method, poles, expected, max_order), expected, chosen)
         if best.error <= target or expected > aim or limited:
             break
         aim = _JOINED * expected * target / best.error
@@ -182,7 +182,7 @@ def _joined(
     stop = "tolerance" if best.error <= target else "limit" if limited else "noise"
     lower = [(poles, error) for poles, error in steps if order_of(poles) < reached]
     history = (*((order_of(poles), error) for poles, error in lower), (reached, best.error))
-    return Search(order.kept(best), stop, history)
+    return Search(best, stop, history)
 
 
 def _grown(
@@ -220,12 +220,20 @@ def _whole(parts: list[_Part], chosen: list[Iterate]) -> tuple[Array, float]:
     return np.concatenate([part.poles(iterate) for part, iterate in pairs]), float(np.sqrt(squares))
 
 
-def _within(method: Method, poles: Array, level: float, max_order: int) -> Iterate:
-    """The fit of the whole band, without its weakest poles if there are too many."""
-    iterate = method.solve(poles, level)
-    while (surplus := order_of(iterate.poles) - max_order) > 0:
+def _within(method: Method, poles: Array, level: float, max_order: int) -> Array:
+    """The poles, without the weakest if there are too many."""
+    while (surplus := order_of(poles) - max_order) > 0:
+        iterate = method.thinned(order_of(poles)).solve(poles, level)
         # Neighbours stand in for each other, so only a few go at once.
-        count = min(-(-surplus // 2), max(int(order.PRUNED * len(iterate.poles)), 1))
-        weakest = np.argsort(iterate.significance)[:count]
-        iterate = method.solve(np.delete(iterate.poles, weakest), iterate.error)
-    return iterate
+        count = min(-(-surplus // 2), max(int(order.PRUNED * len(poles)), 1))
+        poles, level = np.delete(poles, np.argsort(iterate.significance)[:count]), iterate.error
+    return poles
+
+
+def _measured(method: Method, poles: Array, level: float, parts: list[Iterate]) -> Iterate:
+    """The fit of the whole band. It is not relocated, so normal equations will do for its error,
+    in a third of the time; the error at samples left out is the parts'."""
+    error = method.error_of(method.thinned(order_of(poles)).model_set(poles, level, False).model())
+    left_out = max(error, rms(np.array([each.leave_one_out_error for each in parts])))
+    none = np.zeros(0)
+    return Iterate(poles, error, left_out, error, none, none, none, order.never_advanced)

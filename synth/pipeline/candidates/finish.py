@@ -76,9 +76,9 @@ def reduced(
     found, allowance = None, _allowance(fit, method, full.model, full.error, options)
     if allowance.caps is not None and fit.measure and fit.floor < options.target:
         before, after = (fit.measure.errors(each).worst for each in (fit.unenforced, full.model))
-        if before < _MARGIN and after > 1:  # good is within reach, but for enforcement
+        if before < _MARGIN and after > 1:  # good is within reach, and worth more work
             hopeful = _allowance(fit, method, fit.unenforced, fit.found.best.error, options)
-            if found := states.recovered(hopeful, full, budget):
+            if found := states.recovered(hopeful, full, 3 * budget):
                 allowance = hopeful
     found = found or states.reduced(allowance, full, options.fixed_order, budget)
     if options.max_states and found.model.states > options.max_states:

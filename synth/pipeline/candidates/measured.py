@@ -28,7 +28,7 @@ from synth.pipeline.problem import Problem
 
 # Where the target is out of reach, this many times the least rms may be spent on size and on
 # relative accuracy. The model's own error is then about half of the data's noise.
-NEARLY_BEST = 1.15
+NEARLY_BEST = 1.17
 # A part is used for its impedance. Its S may be off by half of what 1% of that causes at most.
 _RMS_OF_A_PART = 2.5e-3
 # The search aims at this share of the target, since a fit's own errors would hide the low rank
@@ -143,7 +143,7 @@ class _Resumption:
             if more.stop == "tolerance":
                 best = without_surplus(method, best, min(aim, best.error / _AIM))
             fit = replace(fit, found=replace(more.after(found), best=best, stop=stop))
-        return replace(fit, measure=(fit.measure or self.measure).sharpened(fit.unenforced))
+        return fit.knowing(fit.plan, (fit.measure or self.measure).sharpened(fit.unenforced))
 
     def _levelled(self, fit: Fit) -> Fit | None:
         """`fit` with the least worst deviation at an rms that is allowed, if that is worthwhile.

@@ -80,7 +80,7 @@ def _finished(problem: Problem, options: Options, budget: float, log: Log, fit: 
     with log.stage("reduction"):
         if options.reduces:
             log.report(_step("reducing the states", full))
-            chosen, sizes = reduced(replace(fit, plan=plan), method, full, options, budget)
+            chosen, sizes = reduced(fit.knowing(plan, fit.measure), method, full, options, budget)
     with log.stage("certification"):
         log.report(_step("certifying", chosen))
         chosen = plan.conditions.certified(method, chosen)

@@ -44,6 +44,12 @@ class Fit:
         poles, error = self.found.best.poles, self.found.best.error
         return self.method.thinned(order_of(poles)).model_set(poles, error, False).model()
 
+    def knowing(self, plan: Plan, measure: Measure | None) -> "Fit":
+        """With what has been learnt about the data. A long model is not solved for again."""
+        found = replace(self, plan=plan, measure=measure)
+        vars(found)["unenforced"] = self.unenforced
+        return found
+
 
 def plain_fit(problem: Problem, options: Options, report: Progress) -> Fit:
     """The poles under the user's own weights, and what they show about the data."""
@@ -65,7 +71,7 @@ def plain_fit(problem: Problem, options: Options, report: Progress) -> Fit:
         dc=problem.dc or continued(plan.dc, data, free, options, active),
         balance=plan.balance and plan.balance.following(free, outside=False),
     )
-    return replace(fit, plan=plan, measure=plan.measure_of(given).sharpened(free))
+    return fit.knowing(plan, plan.measure_of(given).sharpened(free))
 
 
 def closer_fit(fit: Fit, report: Progress) -> Fit:

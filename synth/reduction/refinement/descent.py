@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt steps on all parameters of a model, with X solved for anew after each, and `level` is the error that is allowed.
+"""Levenberg-Marquardt steps on all parameters of a model, with X solved for anew after each.
 
 That is variable projection (Golub and Pereyra, SIAM J. Numer. Anal. 10(2), 1973), which follows the
 curved valleys in which poles and residues make up for each other.

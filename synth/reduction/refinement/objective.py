@@ -135,7 +135,7 @@ class Evaluation:
         grams = basis.grams[:, :used, :used][basis.equations.labels] + self._curvature(used)
         blocks = chain @ grams @ transposed(chain)
         normal = np.bincount(_cells(*self.point.B.shape, whole), blocks.ravel(), total**2)
-        normal = normal.reshape(total, total)
+        normal = normal.astype(float, copy=False).reshape(total, total)
         gradient = np.bincount(places.ravel(), (chain @ projections[:, :, None]).ravel(), total)
         slopes = self.price * self._slopes(whole)
         work.add(blocks.size * (used + work.VALUE) + total * slopes.size)

@@ -23,7 +23,7 @@ from synth.reduction.refinement.descent import descent
 from synth.reduction.refinement.objective import Basis, Evaluation
 from synth.reduction.refinement.point import Point
 
-_MOST_STEPS = 12  # of one descent; later ones gain a percent or less
+_USUAL_STEPS, _MOST_STEPS = 9, 12  # of one descent; later ones gain a percent or less
 _WITHIN = 0.97  # of the allowance; the rest is for enforcement
 _STRIDE, _LEAST_STRIDE = 0.15, 0.04  # of the states: what refinement gains, and what is worth a try
 _FOR_GAINS = 0.3  # of the budget
@@ -49,7 +49,7 @@ def is_affordable(allowance: Allowance, states: int, budget: float) -> bool:
     solving = (states * (2 * ports + 1) + ports**2) ** 3
     step = solving + 50 * (ports * states) ** 2 * (states / 2 + work.VALUE) + 20 * work.STEP
     plain = method.frame.kind == "S" and not allowance.E.any()
-    return sampled and plain and _MOST_STEPS * step < budget
+    return sampled and plain and _USUAL_STEPS * step < budget
 
 
 def refined(allowance: Allowance, layout: Rowwise) -> Refined | None:
