@@ -1,4 +1,4 @@
-"""The README's examples, the Python page's and those in examples/ run as written."""
+"""The examples in the README, the guide, the Python page and examples/ run as written."""
 
 import os
 import re
@@ -42,6 +42,72 @@ def test_the_readme_and_the_python_page(tmp_path):
 
     for script in blocks("README.md", "python") + blocks("docs/python.md", "python"):
         assert run([sys.executable, "-c", script], tmp_path)
+
+
+def follow_the_guide(generator, folder):
+    """Run the guide's block that starts from this generator. Returns what each `synth` printed."""
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    (block,) = (each for each in blocks("docs/guide.md", "sh") if f"examples.{generator} " in each)
+    return [run(["sh", "-ec", command], folder) for command in block.splitlines()][1:]
+
+
+def row(summary, label):
+    return re.search(rf"^  {label}  +(.*)", summary, re.MULTILINE)[1]
+
+
+def rms(text):
+    return float(re.search(r"rms (\d[\d.e+-]*)", text)[1])
+
+
+def bias(netlist, *cards):
+    """The operating point of the guide's own X card for this netlist, among the given cards."""
+    (instance,) = re.findall(rf"`(X1 .* {netlist.stem})`", (ROOT / "docs/guide.md").read_text())
+    plot = Simulator(60).run([f".include {netlist}", instance, *cards, ".op"], [[]]).passes[0][0]
+    return dict(zip(plot.variables, plot.values[0], strict=True))
+
+
+def test_the_guides_capacitor(tmp_path):
+    (summary,) = follow_the_guide("make_capacitor", tmp_path)
+    assert summary.startswith("GOOD")
+    assert all("; model" in row(summary, name) for name in ("capacitance", "ESR", "self-resonance"))
+    assert re.search("DC resistance .* is assumed", summary)
+    point = bias(tmp_path / "cap.cir", "V1 vdd 0 1", "R1 vss 0 1k")
+    assert point["v(vss)"] == pytest.approx(0, abs=1e-4)
+
+
+def test_the_guides_layout(tmp_path):
+    full, small = follow_the_guide("make_plane", tmp_path)
+    assert full.startswith("GOOD")
+    assert "continued from the lowest samples" in row(full, "DC")
+    assert "Error against size" in (tmp_path / "plane.html").read_text()
+    assert small.startswith(("LIMITED", "POOR"))
+    assert rms(row(small, "error")) < 0.01
+    assert re.match(r"[ZY]\d+ with the other ports .* off at", row(small, "in a circuit"))
+    assert int(re.search(r"(\d+) states", row(small, "size"))[1]) <= 24
+    point = bias(tmp_path / "plane.cir", "V1 a vss 1", "V2 vss 0 2", "R1 d vss 50")
+    assert point["v(d)"] == pytest.approx(3, abs=0.01)
+
+
+def test_the_guides_channel(tmp_path):
+    inspection, summary = follow_the_guide("make_sample", tmp_path)
+    assert summary.startswith("GOOD")
+    assert row(summary, "stopped") == "more poles would only follow noise"
+    assert rms(row(summary, "error")) == pytest.approx(rms(row(inspection, "noise")), rel=0.5)
+    report = (tmp_path / "channel.html").read_text()
+    for panel in ("Pulse response", "TDR impedance", "Differential loss", "Mode conversion"):
+        assert panel in report
+    loads = [f"R{node} {node} 0 50" for node in ("p_out", "n_in", "n_out")]
+    point = bias(tmp_path / "channel.cir", "V1 p_in 0 1", *loads)
+    assert 0.98 < point["v(p_out)"] < 1
+
+
+def test_the_guides_amplifier(tmp_path):
+    (summary,) = follow_the_guide("make_amplifier", tmp_path)
+    assert summary.startswith("GOOD: amp.s2p: active, unconditionally stable")
+    assert all("; model" in row(summary, name) for name in ("S21 gain", "least K"))
+    assert "any passive source and load" in row(summary, "stability")
+    point = bias(tmp_path / "amp.cir", "V1 source 0 2", "R1 source in 50", "R2 out 0 50")
+    assert point["v(out)"] == pytest.approx(-10, rel=0.01)
 
 
 @pytest.mark.parametrize(
