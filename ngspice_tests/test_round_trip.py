@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import synth
 from synth.core.model import Provenance
 from synth.netlist.render import emit
 from synth.simulation.bench import Bench
@@ -130,3 +131,29 @@ def test_pyspice_sees_a_corrupted_value():
     model = random_model()
     agreement = round_trip(corrupted(emit(model, "dut"), "Gc", 1.0001), model, runner="pyspice")
     assert 1e-8 < agreement.worst < 1e-3
+
+
+def floating_pair():
+    """The Z of two ports with 1 Ω and 1 nH between them, and only 1 pF each to the ground."""
+    hertz = np.geomspace(1e3, 1e9, 120)
+    s = 2j * np.pi * hertz[:, None, None]
+    y = np.array([[1, -1], [-1, 1]]) / (1 + s * 1e-9) + np.eye(2) * s * 1e-12
+    return synth.fit(synth.FrequencyData(hertz, np.linalg.inv(y), "Z")).model
+
+
+def test_round_off_far_below_the_band_does_not_fail_a_floating_network():
+    model = floating_pair()
+    text = emit(model, "dut")
+    assert model.kind == "Z" and round_trip(text, model).passed
+    assert not round_trip(corrupted(text, "Gc", 1.001), model).passed
+
+
+@pytest.mark.parametrize("pins", ["ground", "common", "pairs"])
+def test_opposite_gains_at_two_ports_share_one_source(pins):
+    model = replace(random_model(ports=2), z0=np.array([50.0, 50.0]))
+    sign = np.array([1, -1])
+    left, right = model.left[:1] * sign[:, None], model.right[:, :1] * sign
+    opposite = replace(model, left=left, right=right)
+    assert_agrees(opposite, pins)
+    sources = [len(re.findall(r"(?m)^G[bc]", emit(each, pins=pins))) for each in (model, opposite)]
+    assert sources[1] < 0.7 * sources[0]

@@ -138,14 +138,13 @@ def _trade(result: FitResult) -> str:
     smaller = min(ladder, key=lambda each: abs(each.states - own / 2))
     larger = min(ladder, key=lambda each: each.error)
     sentences = [
-        f"{each.states} states would take about {each.elements / size_of(result.model):.2g} times "
-        f"the elements, for rms {each.error:.2g}"
+        f"With {how}, {each.states} states would take about "
+        f"{each.elements / size_of(result.model):.2g} times the elements, for rms {each.error:.2g}"
         + (
-            ""
+            "."
             if each.deviation is None
-            else f" and {each.deviation:.2g} times the deviation allowed"
+            else f" and {float(f'{each.deviation:.2g}'):,g} times the deviation allowed."
         )
-        + f" ({how})."
         for each, how, differs in (
             (smaller, "--max-states", smaller.states < own),
             (larger, "a --tolerance", larger.states > own),

@@ -1,5 +1,6 @@
 """synth fit and synth emit, without a simulator."""
 
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -257,3 +258,10 @@ def test_a_warning_is_one_line_on_stderr(synth):
     Path("x.s1p").write_text("# Hz S RI R 50\n2 0.1 0\n1 0.2 0\n3 0 0\n")
     run = synth("inspect", "x.s1p", "--json")
     assert run.err == f"warning: {run.json['warnings'][0]}\n" and "sorted" in run.err
+
+
+def test_max_states_limits_the_model_and_the_report_shows_the_trade(fit, board):
+    found = json.loads(fit(board, "--max-states", 2, "--json", "--report", "r.html").out)
+    assert (found["states"], found["stop"], found["passive"]) == (2, "states", True)
+    assert found["verdict"] != "good" and found["causes"][0]["origin"] == "model"
+    assert "Error against size" in Path("r.html").read_text()

@@ -27,8 +27,8 @@ from synth.reduction.allowance import Size
 
 _COSTLY = 1.5  # past this factor, enforcement has caused more of the squared error than the fit has
 _NOT_CONVERGED = (
-    "Passivity enforcement did not converge, so the last excess gain was removed by adding loss "
-    "at all frequencies. A closer passive model may exist."
+    "Enforcement did not converge, so the last excess gain was removed by adding loss at all "
+    "frequencies. A closer model with the same certificate may exist."
 )
 
 

@@ -134,8 +134,8 @@ class Evaluation:
             projections[members] = residual @ design[:used].T
         grams = basis.grams[:, :used, :used][basis.equations.labels] + self._curvature(used)
         blocks = chain @ grams @ transposed(chain)
-        normal = np.bincount(_cells(*self.point.B.shape, whole), blocks.ravel(), total**2)
-        normal = normal.astype(float, copy=False).reshape(total, total)
+        sums = np.bincount(_cells(*self.point.B.shape, whole), blocks.ravel(), total**2)
+        normal = sums.reshape(total, total).astype(float, copy=False)
         gradient = np.bincount(places.ravel(), (chain @ projections[:, :, None]).ravel(), total)
         slopes = self.price * self._slopes(whole)
         work.add(blocks.size * (used + work.VALUE) + total * slopes.size)
