@@ -19,7 +19,7 @@ def result():
 @pytest.mark.parametrize(("skew", "shown"), [(1e-9, False), (1e-2, True)])
 def test_mode_conversion_is_drawn_only_above_round_off(result, skew, shown):
     mirrored = np.roll(result.data.values, 2, axis=(1, 2))
-    values = (result.data.values + mirrored) / 2 * np.array([1, 1 - skew, 1, 1])
+    values = (result.data.values + mirrored) / 2 * np.array([1 - skew, 1, 1, 1])
     skewed = replace(result, data=replace(result.data, values=values))
     titles = [title for title, *_ in for_channel(result.model, overlay(skewed, None))]
     assert "Differential loss" in titles and ("Mode conversion" in titles) == shown

@@ -10,7 +10,7 @@ from synth.core import work
 from synth.core.data import FrequencyData, TransientData
 from synth.core.model import PoleResidueModel
 from synth.fitting.basis import order_of
-from synth.fitting.between import doubt_between
+from synth.fitting.measure.between import doubt_between
 from synth.fitting.measure.measure import Deviation
 from synth.fitting.order import determined
 from synth.passivity.conditions import Candidate
