@@ -16,7 +16,7 @@ from synth.core import work
 from synth.core.arrays import TINY, Array, transposed
 from synth.fitting.basis import order_of
 from synth.passivity.conditions import Candidate
-from synth.reduction.allowance import Allowance
+from synth.reduction.allowance import Allowance, size_of
 from synth.reduction.counting import fewest
 
 _FIXED = 1e-10  # a gain with this share of its freedom left is set by the conditions, or by others
@@ -55,7 +55,8 @@ def fewer_gains(allowance: Allowance, start: Candidate, budget: float) -> Candid
         if np.count_nonzero(sparse) > _WORTH_ENFORCING * np.count_nonzero(X):
             break
         if found := allowance.enforced(allowance.around(models, sparse), models.model(sparse)):
-            return found
+            # Enforcement may have ended with one more pole, which can outweigh the zeros.
+            return min(passive, found, key=lambda each: size_of(each.model))
         part /= 4
     return passive
 
