@@ -157,3 +157,15 @@ def test_opposite_gains_at_two_ports_share_one_source(pins):
     assert_agrees(opposite, pins)
     sources = [len(re.findall(r"(?m)^G[bc]", emit(each, pins=pins))) for each in (model, opposite)]
     assert sources[1] < 0.7 * sources[0]
+
+
+@pytest.mark.parametrize("kind", "YZ")
+@pytest.mark.parametrize("digits", [7, 10, 15])
+def test_the_immittance_of_an_ideal_resonator_passes_the_check(kind, digits):
+    """Its Z in series, or its Y in parallel, grows without bound at both ends."""
+    hertz = np.geomspace(1e5, 1e8, 41)
+    s = 2j * np.pi * hertz[:, None, None]
+    values = ((2 + s * 1e-6 + 1e9 / s) / 50).round(digits) * (50 if kind == "Z" else 1 / 50)
+    result = synth.fit(synth.FrequencyData(hertz, values, kind))
+    assert result.verdict == "good" and result.model.kind == kind
+    assert round_trip(emit(result.model, "dut"), result.model).passed
