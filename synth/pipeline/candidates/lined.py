@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from synth.core import work
 from synth.core.arrays import rms, transposed
 from synth.core.data import FrequencyData
 from synth.core.model import PoleResidueModel
@@ -177,15 +176,12 @@ def _enforced(
     level = max(before, options.target / 2)
     tried: list[tuple[bool, float, PoleResidueModel, Assessment]] = []
     enough = max(_COSTLY * before, options.tolerance or _STILL_CLOSE * options.target)
-    deadline = work.done() + work.budget()
     for each in rolled_off(draft, level):
         model, known = passive(each, level)
         error = accuracy_of(model, data, None).rms
         tried.append((not known.passive, error * _COSTLY ** len(tried), model, known))
         if known.passive and error <= enough:
             return model, known
-        if known.passive and work.done() > deadline:
-            break
     return min(tried, key=lambda each: each[:2])[2:]
 
 
