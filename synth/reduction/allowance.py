@@ -94,7 +94,9 @@ class Allowance:
         gain; it relates the shares to the method's error."""
         error, shares = self.method.error_of(guide), self.shares(guide) + TINY
         limit = error / shares.max()
-        give_up = min(_HOPELESS * limit, error / shares[0])
+        # With many ports a deviation has a floor of its own, and hardly feels enforcement.
+        hopeless = max(_HOPELESS * limit, self.level * models.is_wide)
+        give_up = min(hopeless, error / shares[0])
         effort = Effort(error + _ENOUGH * (limit - error), give_up, certify=True)
         found = self.conditions.impose(self.method, models, effort)
         allowed = found and self.shares(found.model).max() <= 1
