@@ -149,7 +149,7 @@ def _attempts(
     plans = [(_LIGHT, False, _GROWTH[:1]), (_FOLLOWED, False, _GROWTH)]
     if full.models.is_wide:  # whose course outside the band would take two more states a port
         plans = [
-            (_IGNORED, False, _GROWTH[:1]),
+            (_IGNORED, False, _GROWTH[::2]),
             (_IGNORED, True, _GROWTH[:1]),
             (_LIGHT, True, _GROWTH[:1]),
         ]
